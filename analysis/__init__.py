@@ -1,0 +1,1 @@
+"""Currents, escapes, distributions and spectra from samples, with their errors."""

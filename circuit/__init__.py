@@ -1,0 +1,1 @@
+"""The model, the board that emulates it, and the behavioural engine."""

@@ -1,0 +1,1 @@
+"""Sampling: the ADC, recordings, and readers for instruments' files."""

@@ -1,0 +1,1 @@
+"""Experiments, sweeps, tolerances and reports."""

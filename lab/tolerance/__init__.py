@@ -1,0 +1,1 @@
+"""What part tolerances do to the measured current."""

@@ -1,0 +1,1 @@
+"""What the equations give: digital simulation, exact solver, actions."""
