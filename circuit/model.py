@@ -130,3 +130,8 @@ class Experiment:
             if drift * interval + 6.5 * math.sqrt(coloured + 2 * self.white * interval) < math.pi:
                 return interval
             interval /= 2
+
+    def resolving_interval(self) -> float:
+        """The longest sample interval, a power of two, that shows ξ with little aliasing."""
+        fastest = {"harmonic": self.omega0, "exponential": 4 / self.correlation_time, "white": 20}
+        return 2.0 ** math.floor(math.log2(1 / (3 * fastest[self.noise])))
