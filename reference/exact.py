@@ -1,0 +1,216 @@
+"""The current, the diffusion and the density of x, without sampling.
+
+The stationary Fokker-Planck equation is solved by Galerkin's method. The truncation grows until
+two coarser ones agree with it, and their disagreement is the reported error.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..circuit.checks import ParameterError, require_between, require_whole
+from ..circuit.model import Experiment
+from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates, within
+from .errors import ConvergenceError
+from .fokker_planck import Stationary, cost, solve_stationary
+
+_MAX_BYTES = 400e6
+_MAX_OPERATIONS = 1e11
+_MAX_GRADIENT_HARMONICS = 128
+# Near a reversal the tolerance applies to this share of D/π, the sum of the two opposed currents.
+_CURRENT_FLOOR = 0.1
+# Two truncations can agree by chance, so this share of the step before them counts too.
+_EARLIER_STEP = 0.2
+_GROWTH = 1.25
+
+
+@dataclass(frozen=True)
+class CurrentGradient:
+    """The derivatives of j by the tilt and by each coefficient of the potential."""
+
+    tilt: float
+    cosines: tuple[float, ...]
+    sines: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ExactSolution:
+    """The errors are estimates of truncation and rounding, meant to exceed the true ones.
+
+    `diffusion` is the long-time limit of var(x)/2t. With a drive, all are means over its cycle.
+    """
+
+    j: float
+    stderr: float
+    diffusion: float
+    diffusion_stderr: float
+    truncation: Truncation
+    warnings: tuple[str, ...]
+    _fine: Stationary = field(repr=False)
+    _coarse: Stationary = field(repr=False)
+
+    def density(self, x: ArrayLike) -> Real:
+        """The probability density of x modulo 2π. It may dip below zero by `density_stderr`."""
+        series = np.concatenate([[0.5], self._fine.moments()])
+        waves = np.exp(-1j * np.asarray(x, dtype=np.float64))
+        return np.asarray(np.polynomial.polynomial.polyval(waves, series).real / math.pi)
+
+    @property
+    def density_stderr(self) -> float:
+        """An estimate of the largest error of `density`."""
+        change, coarse = self._fine.moments(), self._coarse.moments()
+        change[: coarse.size] -= coarse
+        return float(np.abs(change).sum() / math.pi + 1e-15)
+
+    def gradient(self, *, harmonics: int | None = None) -> CurrentGradient:
+        """How j responds to small changes, even of harmonics that the potential lacks."""
+        if harmonics is None:
+            harmonics = self._fine.basis.experiment.potential.harmonics
+        orders = range(1, require_whole("harmonics", harmonics, 1, _MAX_GRADIENT_HARMONICS) + 1)
+        responses = [q * self._fine.response(q) for q in orders]
+        return CurrentGradient(
+            tilt=self._fine.response(0).real,
+            cosines=tuple(response.imag for response in responses),
+            sines=tuple(-response.real for response in responses),
+        )
+
+
+def solve_exact(
+    experiment: Experiment,
+    *,
+    tolerance: float = 1e-4,
+    diffusion: bool = True,
+    truncation: Truncation | None = None,
+) -> ExactSolution:
+    """Solve until stderr ≤ tolerance·max(|j|, D/10π), or raise `ConvergenceError`.
+
+    D comes free; `diffusion=False` only excuses it from meeting the tolerance. Given the
+    `truncation` of an earlier solution, j is smooth in the parameters and quicker to find, and a
+    missed tolerance is a warning. Safe to call from several threads.
+    """
+    tolerance = require_between("tolerance", tolerance, 1e-12, 0.1)
+    model = experiment.simplified()
+
+    @cache
+    def solve(level: Truncation) -> Stationary:
+        try:
+            return solve_stationary(Basis(model, level.orders), level.fourier)
+        except np.linalg.LinAlgError:
+            raise _failure(model, "its equations are singular") from None
+
+    if truncation is not None:
+        _check_truncation(model, truncation)
+        return _assess(solve, truncation, tolerance, diffusion)
+
+    level = _first_truncation(model)
+    reached = ""
+    while _affordable(model, level):
+        solution = _assess(solve, level, tolerance, diffusion)
+        if not solution.warnings:
+            return solution
+        fine = solution._fine
+        reached = f" (it reached j = {solution.j:.3g} ± {solution.stderr:.1g})"
+        goal = tolerance * _current_scale(fine)
+        if goal < fine.rounding and solution.stderr < 30 * fine.rounding:
+            raise _failure(model, f"rounding errors exceed the tolerance{reached}", rounding=True)
+        sizes = _grown(level, fine, max(goal, solution.stderr / 30))
+        if sizes[0] > MAX_FOURIER or max(sizes[1:], default=0) > MAX_ORDER:
+            break
+        level = Truncation(sizes[0], sizes[1:])
+    raise _failure(model, f"it would need too much time or memory{reached}")
+
+
+def _assess(
+    solve: Callable[[Truncation], Stationary], level: Truncation, tolerance: float, diffusion: bool
+) -> ExactSolution:
+    fine, coarse, coarsest = solve(level), solve(level.coarser()), solve(level.coarser().coarser())
+    j_step = max(abs(fine.j - coarse.j), _EARLIER_STEP * abs(coarse.j - coarsest.j))
+    diffusion_step = max(
+        abs(fine.diffusion - coarse.diffusion),
+        _EARLIER_STEP * abs(coarse.diffusion - coarsest.diffusion),
+    )
+    stderr = j_step + fine.rounding
+    # An error in one hopping rate moves D by π times as much as j.
+    diffusion_stderr = max(diffusion_step, math.pi * j_step) + math.pi * fine.rounding
+    diffusion_stderr += 1e-15 * abs(fine.diffusion)
+    warnings = []
+    if not stderr <= tolerance * _current_scale(fine):
+        warnings.append(f"At this truncation j is uncertain by {stderr:.1e}, beyond the tolerance.")
+    if diffusion and not diffusion_stderr <= tolerance * fine.diffusion:
+        warnings.append(
+            f"At this truncation the diffusion is uncertain by {diffusion_stderr:.1e}, "
+            "beyond the tolerance."
+        )
+    return ExactSolution(
+        fine.j, stderr, fine.diffusion, diffusion_stderr, level, tuple(warnings), fine, coarse
+    )
+
+
+def _current_scale(solution: Stationary) -> float:
+    return max(abs(solution.j), _CURRENT_FLOOR * solution.diffusion / math.pi)
+
+
+def _first_truncation(model: Experiment) -> Truncation:
+    width = math.sqrt((model.delta + model.white) / (model.potential.peak(2) + 1e-9))
+    fourier = 2 * model.potential.harmonics + 4 + math.ceil(3 / width)
+    orders = {"ξ": 7, "ξ'": 6, "φ": 6}
+    return Truncation(min(fourier, MAX_FOURIER), tuple(orders[n] for n in coordinates(model)))
+
+
+def _grown(level: Truncation, solution: Stationary, goal: float) -> tuple[int, ...]:
+    """Enlarge the axes whose outermost functions matter most."""
+    coarser = level.coarser()
+    fourier_tail = solution.influence[coarser.coarser().fourier :].sum()
+    tails = []
+    for axis, order in enumerate(coarser.orders):
+        limits = (*level.orders[:axis], order, *level.orders[axis + 1 :])
+        tails.append(solution.influence[:, ~within(solution.basis.orders, limits)].sum())
+    # The noise's tails overstate their effect a thousandfold, so they are only ranked.
+    fourier_only = fourier_tail > max(tails, default=0.0)
+    grow = [not tails or fourier_only or fourier_tail > 30 * goal]
+    grow += [not fourier_only and not tail < 0.2 * max(tails) for tail in tails]
+    return tuple(
+        max(size + 2, round(_GROWTH * size)) if wanted else size
+        for size, wanted in zip(level.sizes, grow, strict=True)
+    )
+
+
+def _affordable(model: Experiment, level: Truncation) -> bool:
+    memory, operations = cost(Basis(model, level.orders), level.fourier)
+    return memory <= _MAX_BYTES and operations <= _MAX_OPERATIONS
+
+
+def _check_truncation(model: Experiment, truncation: object) -> None:
+    if not isinstance(truncation, Truncation):
+        raise ParameterError(f"truncation must come from an earlier solution, not {truncation!r}")
+    if truncation.fourier < 6 or min(truncation.orders, default=4) < 4:
+        raise ParameterError(
+            f"{truncation} is too small to estimate its error: use at least 6 Fourier modes "
+            "and orders of 4"
+        )
+    if not _affordable(model, truncation):
+        raise ParameterError(f"{truncation} would need too much time or memory: use a smaller one")
+
+
+def _failure(model: Experiment, reason: str, *, rounding: bool = False) -> ConvergenceError:
+    fallback = "use the digital engine"
+    if rounding or model.potential.peak(0) > 8 * (model.delta + model.white):
+        cause, remedy = f"the noise is too weak (Δ = {model.delta:g})", "raise delta"
+        fallback = "use the actions, which hold for weak noise"
+    elif model.drive_amplitude and model.noise != "white":
+        cause, remedy = "a drive with coloured noise needs a large basis", "weaken the drive"
+    elif model.drive_amplitude:
+        cause, remedy = "the drive is too strong for the noise", "weaken the drive"
+    elif model.noise == "harmonic" and model.gamma < 0.2 * model.omega0:
+        cause, remedy = f"the noise is too weakly damped (Γ = {model.gamma:g})", "raise gamma"
+    else:
+        cause = f"the noise's memory ({model.noise_memory:.3g}) is too long for this potential"
+        remedy = "shorten it, add white noise"
+    return ConvergenceError(
+        f"the exact solver cannot converge: {reason}. Most likely {cause}: {remedy}, "
+        f"loosen the tolerance, or {fallback}"
+    )

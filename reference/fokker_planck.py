@@ -1,0 +1,219 @@
+"""The stationary Fokker-Planck equation and its adjoint, at one truncation.
+
+A real function is held as its Fourier modes k = 1..K in z, each a vector over the basis; the
+modes below zero are their conjugates. The equations are block-banded in k.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..circuit.potential import Potential
+from .basis import Basis, Complex, Real
+
+# Harmonics that together make less than this share of the force are left out of the
+# factorisation, whose cost grows as the square of its band, and brought in by iteration.
+_MINOR_SHARE = 0.05
+_EPSILON = float(np.finfo(np.float64).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Stationary:
+    """The density and the corrector χ, which makes z + χ - jt a martingale, for k = -K..K."""
+
+    basis: Basis
+    density: Complex
+    corrector: Complex
+    j: float
+    diffusion: float
+    rounding: float
+    """The error of j from solving the truncated equations inexactly."""
+    influence: Real
+    """Roughly how far j would move without each unknown, for k = 1..K."""
+
+    def moments(self) -> Complex:
+        """The means of exp(ikx), for k = 1..K."""
+        positive = self.density[len(self.density) // 2 + 1 :]
+        return np.array(
+            [np.vdot(mode, self.basis.wave_coefficients(k)) for k, mode in enumerate(positive, 1)]
+        )
+
+    def response(self, harmonic: int) -> complex:
+        """The derivative of j with respect to a force exp(i·harmonic·x): its mean with 1 + χ'."""
+        count = len(self.density)
+        slope = 1j * (np.arange(count) - count // 2)[:, None] * self.corrector
+        slope[count // 2, 0] = 1
+        moved = slope[: max(count - harmonic, 0)] @ self.basis.wave(harmonic).T
+        return complex(np.vdot(self.density[harmonic:], moved))
+
+
+def force_modes(potential: Potential) -> Complex:
+    """The coefficients of exp(iqx) in -V', for q = 1, 2, ..."""
+    q = np.arange(1, potential.harmonics + 1)
+    return np.asarray(-0.5j * q * (np.array(potential.cosines) - 1j * np.array(potential.sines)))
+
+
+def factorised_band(potential: Potential) -> int:
+    remaining = np.cumsum(np.abs(force_modes(potential))[::-1])[::-1]
+    band = max(1, int((remaining > _MINOR_SHARE * remaining[0]).sum()))
+    return potential.harmonics if potential.harmonics <= band + 1 else band
+
+
+def cost(basis: Basis, modes: int) -> tuple[float, float]:
+    """About how many bytes and arithmetic operations `solve_stationary` takes."""
+    potential = basis.experiment.potential
+    band = factorised_band(potential)
+    blocks = modes * (2 * band + 1) + 8 * band**2 + 3 * potential.harmonics
+    products = modes * (band**2 + band + 2) + 2 * band**3
+    return 16.0 * blocks * basis.size**2, 8.0 * products * basis.size**3
+
+
+def solve_stationary(basis: Basis, modes: int) -> Stationary:
+    equations = _Equations(basis, modes)
+    factors = _Factors(equations, min(modes, factorised_band(basis.experiment.potential)))
+    k = np.arange(1, modes + 1)[:, None]
+    constant = np.eye(1, basis.size)[0]
+    force = np.zeros((modes, basis.size), dtype=np.complex128)
+    for q in range(1, min(modes, basis.experiment.potential.harmonics) + 1):
+        force[q - 1] = equations.force[q][:, 0]
+
+    positive, residual = _solve(equations, factors, 1j * k * force, adjoint=False)
+    adjoint, _ = _solve(equations, factors, -force, adjoint=True)
+    j = float(equations.velocity[0, 0] + 2 * np.vdot(force, positive).real)
+
+    density, corrector = _both_signs(positive, constant), _both_signs(adjoint)
+    every_k = np.arange(-modes, modes + 1)[:, None]
+    source = equations.velocity[:, 0] + equations.times_force(1j * every_k * corrector)[modes].real
+    corrector[modes, 1:] = np.linalg.solve(equations.relaxation[1:, 1:], -source[1:])
+    spread = equations.times_force(corrector) + corrector @ equations.velocity.T
+    spread += (2j * every_k * equations.diffusivity - j) * corrector
+    diffusion = equations.diffusivity + float(np.vdot(density, spread).real)
+
+    rates = k**2 * equations.diffusivity + np.linalg.norm(equations.relaxation, axis=0)
+    influence = np.abs(adjoint) * rates * np.abs(positive)
+    rounding = 2 * abs(np.vdot(adjoint, residual).real)
+    rounding += 4 * _EPSILON * (influence.sum() + np.abs(force * positive).sum() + abs(j))
+    return Stationary(basis, density, corrector, j, diffusion, float(rounding), influence)
+
+
+def _both_signs(positive: Complex, middle: Real | None = None) -> Complex:
+    centre = np.zeros(positive.shape[1]) if middle is None else middle
+    return np.vstack([positive[::-1].conj(), centre, positive])
+
+
+class _Equations:
+    def __init__(self, basis: Basis, modes: int) -> None:
+        self.modes, self.size = modes, basis.size
+        self.relaxation, self.velocity, self.diffusivity = basis.free_motion()
+        self.force: dict[int, Complex] = {}
+        for q, amplitude in enumerate(force_modes(basis.experiment.potential), start=1):
+            self.force[q] = amplitude * basis.wave(q)
+            self.force[-q] = self.force[q].conj()
+
+    def times_force(self, function: Complex) -> Complex:
+        """Multiply a real function, given for k = -K..K, by -V'."""
+        half = np.zeros_like(function)
+        for q in range(1, min(len(self.force) // 2 + 1, len(function))):
+            half[q:] += function[:-q] @ self.force[q].T
+        return np.asarray(half + half[::-1].conj())
+
+    def apply(self, vector: Complex, adjoint: bool) -> Complex:
+        k = np.arange(1, self.modes + 1)[:, None]
+        if adjoint:
+            slope = 1j * k * vector
+            result = vector @ self.relaxation.T + slope @ self.velocity.T
+            result += self.times_force(_both_signs(slope))[-self.modes :]
+        else:
+            flux = vector @ self.velocity + self.times_force(_both_signs(vector))[-self.modes :]
+            result = vector @ self.relaxation - 1j * k * flux
+        return np.asarray(result - k**2 * self.diffusivity * vector)
+
+    def block(self, row: int, column: int, band: int) -> Complex:
+        """How the equation of one Fourier mode depends on another."""
+        if row == column:
+            damping = row**2 * self.diffusivity * np.eye(self.size)
+            return np.asarray(self.relaxation.T - damping - 1j * row * self.velocity.T)
+        if abs(row - column) > band:
+            return np.zeros((self.size, self.size), dtype=np.complex128)
+        return -1j * row * self.force[row - column]
+
+
+class _Factors:
+    """Block elimination from the highest mode down: a matrix continued fraction.
+
+    The lowest modes also depend on their own conjugates, so they are solved in real arithmetic.
+    """
+
+    def __init__(self, equations: _Equations, band: int) -> None:
+        n = self.size = equations.size
+        self.band = band
+
+        def blocks(rows: range, columns: range) -> Complex:
+            return np.vstack(
+                [np.hstack([equations.block(r, c, band) for c in columns]) for r in rows]
+            )
+
+        top = range(equations.modes - band + 1, equations.modes + 1)
+        front = blocks(top, top)
+        self.steps: list[tuple[int, Complex, Complex, Complex]] = []
+        window = np.empty(((band + 1) * n, (band + 1) * n), dtype=np.complex128)
+        for k in range(equations.modes, band, -1):
+            lowest, others = range(k - band, k - band + 1), range(k - band + 1, k + 1)
+            window[n:, n:] = front
+            window[:n] = blocks(lowest, range(k - band, k + 1))
+            window[n:, :n] = blocks(others, lowest)
+            pivot = np.linalg.inv(window[-n:, -n:]).astype(np.complex128, copy=False)
+            row, column = pivot @ window[-n:, :-n], window[:-n, -n:].copy()
+            front = window[:-n, :-n] - column @ row
+            self.steps.append((k - 1, pivot, row, column))
+        mirror = blocks(range(1, band + 1), range(-1, -band - 1, -1))
+        plus, minus = front + mirror, front - mirror
+        self.centre = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+        self.centre = np.linalg.inv(self.centre)
+
+    def solve(self, right: Complex, adjoint: bool) -> Complex:
+        band = self.band
+        # Conjugating the vector spares conjugating the factors.
+        x = right.conj() if adjoint else right.copy()
+        for k, pivot, row, column in self.steps:
+            if not adjoint:
+                x[k] = pivot @ x[k]
+            x[k - band : k] -= (x[k] @ row if adjoint else column @ x[k]).reshape(band, -1)
+        low = x[:band].ravel()
+        if adjoint:
+            real, imaginary = np.split(np.concatenate([low.real, -low.imag]) @ self.centre, 2)
+            imaginary = -imaginary
+        else:
+            real, imaginary = np.split(self.centre @ np.concatenate([low.real, low.imag]), 2)
+        x[:band] = (real + 1j * imaginary).reshape(band, -1)
+        for k, pivot, row, column in reversed(self.steps):
+            below = x[k - band : k].ravel()
+            x[k] = (x[k] - below @ column) @ pivot if adjoint else x[k] - row @ below
+        return x.conj() if adjoint else x
+
+
+def _solve(
+    equations: _Equations, factors: _Factors, right: Complex, *, adjoint: bool
+) -> tuple[Complex, Complex]:
+    """The solution and its residual, refined against the equations with every harmonic."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    def as_modes(vector: Real) -> Complex:
+        return np.ascontiguousarray(vector).view(np.complex128).reshape(right.shape)
+
+    def preconditioned(vector: Real) -> Real:
+        image = equations.apply(factors.solve(as_modes(vector), adjoint), adjoint)
+        return image.ravel().view(np.float64)
+
+    x = factors.solve(right, adjoint)
+    residual = right - equations.apply(x, adjoint)
+    goal = 4 * _EPSILON * math.sqrt(np.vdot(right, right).real)
+    if factors.band < len(equations.force) // 2 and residual.any():
+        shape = (2 * right.size, 2 * right.size)
+        operator = LinearOperator(shape, matvec=preconditioned, dtype=np.float64)
+        flat = residual.ravel().view(np.float64)
+        step, _ = gmres(operator, flat, rtol=1e-14, atol=goal, restart=60, maxiter=1)
+        residual = as_modes(step)
+    x += factors.solve(residual, adjoint)
+    return x, right - equations.apply(x, adjoint)
