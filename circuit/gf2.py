@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 
 def characteristic(taps: tuple[int, ...]) -> int:
@@ -22,7 +22,7 @@ def multiply(left: int, right: int, modulus: int) -> int:
     return product
 
 
-@cache
+@lru_cache(maxsize=64)
 def power_of_x(exponent: int, modulus: int) -> int:
     result = 1
     for digit in bin(exponent)[2:]:
