@@ -2,8 +2,8 @@
 
 They are Hermite polynomials of u = ξ/σ and v = ξ'/(σ ω0), and sines and cosines of the phase φ,
 all real and orthonormal under the stationary law. Fourier modes are taken not in x but in
-z = x - Σ shift·coordinate, which leaves out the particle's quick quiver. For harmonic noise
-z = x + ξ'/ω0², and that needs some thirty times fewer functions than x does.
+z = x - Σ shift·coordinate, which leaves out the particle's quick quiver. For harmonic noise z is
+close to x + ξ'/ω0², and needs far fewer functions than x does.
 """
 
 import math
@@ -22,8 +22,11 @@ Complex = NDArray[np.complex128]
 MAX_FOURIER = 4000
 MAX_ORDER = 400
 _MAX_CANDIDATES = 1_000_000
-# The particle follows slower forcing instead of quivering. This sets only the speed of convergence.
-_RELAXATION_RATE = 2.0
+# These three set only the speed of convergence, and were chosen by trial. The density and its
+# adjoint want opposite shifts in ξ, hence only a share of that one.
+_WELL_CURVATURE = 0.6
+_DRIVE_CURVATURE = 2.0
+_LAG_SHARE = 0.27
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,6 @@ def coordinates(experiment: Experiment) -> tuple[str, ...]:
     return (*noise, "φ") if experiment.drive_amplitude else noise
 
 
-def within(orders: NDArray[np.int64], limits: tuple[int, ...]) -> NDArray[np.bool_]:
-    """Which rows of orders lie in the simplex that reaches each limit along its own axis."""
-    return np.asarray((orders / (np.array(limits) + 0.5)).sum(axis=1) <= 1)
-
-
 class Basis:
     """Products of one function per coordinate, the constant first.
 
@@ -84,8 +82,9 @@ class Basis:
             # A function of ξ alone is damped only through its neighbour with one order moved
             # to ξ', so the two stay or go together.
             orders[(orders[:, 0] > 0) & (orders[:, 1] == 0), :2] += (-1, 1)
-        kept = within(orders, limits)
-        self._labels, self.orders, self.size = labels[kept], orders[kept], int(kept.sum())
+        # High orders of several coordinates at once matter little, so a simplex will do.
+        self._labels = labels[(orders / (np.array(limits) + 0.5)).sum(axis=1) <= 1]
+        self.size = len(self._labels)
         self._shifts = _shifts(experiment)
 
     def free_motion(self) -> tuple[Real, Real, float]:
@@ -95,14 +94,18 @@ class Basis:
         velocity = model.tilt * np.eye(self.size)
         diffusivity = model.white + (model.delta if model.noise == "white" else 0.0)
         if model.noise != "white":
-            noisy, rate = (1, 2 * model.gamma)
             by_u = _hermite_derivative(self._counts[0])
+            u = self._product({0: by_u + by_u.T})
+            velocity += math.sqrt(model.noise_variance) * u
             if model.noise == "harmonic":
-                turn = self._product({0: by_u, 1: _hermite_derivative(self._counts[1]).T})
+                noisy, rate = 1, 2 * model.gamma
+                by_v = _hermite_derivative(self._counts[1])
+                v = self._product({1: by_v + by_v.T})
+                turn = self._product({0: by_u, 1: by_v.T})
                 relaxation += model.omega0 * (turn - turn.T)
+                velocity += model.omega0 * (self._shifts["ξ'"] * u - self._shifts["ξ"] * v)
             else:
-                noisy, rate = (0, 1 / model.correlation_time)
-                velocity += math.sqrt(model.noise_variance) * self._product({0: by_u + by_u.T})
+                noisy, rate = 0, 1 / model.correlation_time
             lower = _hermite_derivative(self._counts[noisy])
             shift = self._shifts[self.names[noisy]]
             relaxation -= rate * np.diag(self._labels[:, noisy])
@@ -152,14 +155,16 @@ class Basis:
 
 
 def _shifts(model: Experiment) -> dict[str, float]:
-    """The coefficients of u, v and sin φ in x - z."""
-    frequency = model.drive_frequency
-    shifts = {"φ": model.drive_amplitude * frequency / (frequency**2 + _RELAXATION_RATE**2)}
+    """The coefficients of u, v and sin φ in x - z: the response of x in a shallow well."""
+    frequency, rate = model.drive_frequency, _WELL_CURVATURE
+    shifts = {"φ": model.drive_amplitude * frequency / (frequency**2 + _DRIVE_CURVATURE**2)}
+    spread = math.sqrt(model.noise_variance)
     if model.noise == "harmonic":
-        shifts |= {"ξ": 0.0, "ξ'": -math.sqrt(model.noise_variance) / model.omega0}
+        damping = rate + 2 * model.gamma
+        response = spread / (rate * damping + model.omega0**2)
+        shifts |= {"ξ": _LAG_SHARE * response * damping, "ξ'": -response * model.omega0}
     elif model.noise == "exponential":
-        lag = model.correlation_time
-        shifts["ξ"] = math.sqrt(model.noise_variance) * lag / (1 + _RELAXATION_RATE * lag) / 2
+        shifts["ξ"] = _LAG_SHARE * spread / (rate + 1 / model.correlation_time)
     return shifts
 
 

@@ -14,18 +14,20 @@ from numpy.typing import ArrayLike
 
 from ..circuit.checks import ParameterError, require_between, require_whole
 from ..circuit.model import Experiment
-from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates, within
+from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates
 from .errors import ConvergenceError
 from .fokker_planck import Stationary, cost, solve_stationary
 
 _MAX_BYTES = 400e6
-_MAX_OPERATIONS = 1e11
+_MAX_OPERATIONS = 1.5e11
 _MAX_GRADIENT_HARMONICS = 128
 # Near a reversal the tolerance applies to this share of D/π, the sum of the two opposed currents.
 _CURRENT_FLOOR = 0.1
 # Two truncations can agree by chance, so this share of the step before them counts too.
-_EARLIER_STEP = 0.2
+_EARLIER_STEP = 0.1
 _GROWTH = 1.25
+# The last few affordable steps never shrink the error by this factor.
+_HOPELESS = 300
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,9 @@ def solve_exact(
         goal = tolerance * _current_scale(fine)
         if goal < fine.rounding and solution.stderr < 30 * fine.rounding:
             raise _failure(model, f"rounding errors exceed the tolerance{reached}", rounding=True)
-        sizes = _grown(level, fine, max(goal, solution.stderr / 30))
+        if solution.stderr > _HOPELESS * goal and not _affordable(model, level, share=0.15):
+            break
+        sizes = _grown(solve, level)
         if sizes[0] > MAX_FOURIER or max(sizes[1:], default=0) > MAX_ORDER:
             break
         level = Truncation(sizes[0], sizes[1:])
@@ -133,8 +137,8 @@ def _assess(
         abs(fine.diffusion - coarse.diffusion),
         _EARLIER_STEP * abs(coarse.diffusion - coarsest.diffusion),
     )
-    stderr = j_step + fine.rounding
-    # An error in one hopping rate moves D by π times as much as j.
+    # An error in one hopping rate moves D by π times as much as j, so each checks the other.
+    stderr = max(j_step, 0.5 * abs(fine.diffusion - coarse.diffusion) / math.pi) + fine.rounding
     diffusion_stderr = max(diffusion_step, math.pi * j_step) + math.pi * fine.rounding
     diffusion_stderr += 1e-15 * abs(fine.diffusion)
     warnings = []
@@ -157,40 +161,39 @@ def _current_scale(solution: Stationary) -> float:
 def _first_truncation(model: Experiment) -> Truncation:
     width = math.sqrt((model.delta + model.white) / (model.potential.peak(2) + 1e-9))
     fourier = 2 * model.potential.harmonics + 4 + math.ceil(3 / width)
-    orders = {"ξ": 7, "ξ'": 6, "φ": 6}
+    orders = {"ξ": 9, "ξ'": 7, "φ": 6}
     return Truncation(min(fourier, MAX_FOURIER), tuple(orders[n] for n in coordinates(model)))
 
 
-def _grown(level: Truncation, solution: Stationary, goal: float) -> tuple[int, ...]:
-    """Enlarge the axes whose outermost functions matter most."""
-    coarser = level.coarser()
-    fourier_tail = solution.influence[coarser.coarser().fourier :].sum()
-    tails = []
-    for axis, order in enumerate(coarser.orders):
-        limits = (*level.orders[:axis], order, *level.orders[axis + 1 :])
-        tails.append(solution.influence[:, ~within(solution.basis.orders, limits)].sum())
-    # The noise's tails overstate their effect a thousandfold, so they are only ranked.
-    fourier_only = fourier_tail > max(tails, default=0.0)
-    grow = [not tails or fourier_only or fourier_tail > 30 * goal]
-    grow += [not fourier_only and not tail < 0.2 * max(tails) for tail in tails]
+def _grown(solve: Callable[[Truncation], Stationary], level: Truncation) -> tuple[int, ...]:
+    """Enlarge the axes that matter most, as probed on a cheaper truncation."""
+    base = level.coarser()
+    changes = []
+    for axis, size in enumerate(base.coarser().sizes):
+        fourier, *orders = (*base.sizes[:axis], size, *base.sizes[axis + 1 :])
+        probe = solve(Truncation(fourier, tuple(orders)))
+        change = abs(probe.j - solve(base).j)
+        changes.append(max(change, abs(probe.diffusion - solve(base).diffusion) / math.pi))
+    # Fourier modes are the cheapest to add.
+    changes[0] *= 5
     return tuple(
-        max(size + 2, round(_GROWTH * size)) if wanted else size
-        for size, wanted in zip(level.sizes, grow, strict=True)
+        size if change < 0.25 * max(changes) else max(size + 2, round(_GROWTH * size))
+        for size, change in zip(level.sizes, changes, strict=True)
     )
 
 
-def _affordable(model: Experiment, level: Truncation) -> bool:
+def _affordable(model: Experiment, level: Truncation, share: float = 1.0) -> bool:
     memory, operations = cost(Basis(model, level.orders), level.fourier)
-    return memory <= _MAX_BYTES and operations <= _MAX_OPERATIONS
+    return memory <= _MAX_BYTES and operations <= share * _MAX_OPERATIONS
 
 
 def _check_truncation(model: Experiment, truncation: object) -> None:
     if not isinstance(truncation, Truncation):
         raise ParameterError(f"truncation must come from an earlier solution, not {truncation!r}")
-    if truncation.fourier < 6 or min(truncation.orders, default=4) < 4:
+    if truncation.fourier < 6 or min(truncation.orders, default=5) < 5:
         raise ParameterError(
             f"{truncation} is too small to estimate its error: use at least 6 Fourier modes "
-            "and orders of 4"
+            "and orders of 5"
         )
     if not _affordable(model, truncation):
         raise ParameterError(f"{truncation} would need too much time or memory: use a smaller one")

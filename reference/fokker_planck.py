@@ -29,8 +29,6 @@ class Stationary:
     diffusion: float
     rounding: float
     """The error of j from solving the truncated equations inexactly."""
-    influence: Real
-    """Roughly how far j would move without each unknown, for k = 1..K."""
 
     def moments(self) -> Complex:
         """The means of exp(ikx), for k = 1..K."""
@@ -91,10 +89,10 @@ def solve_stationary(basis: Basis, modes: int) -> Stationary:
     diffusion = equations.diffusivity + float(np.vdot(density, spread).real)
 
     rates = k**2 * equations.diffusivity + np.linalg.norm(equations.relaxation, axis=0)
-    influence = np.abs(adjoint) * rates * np.abs(positive)
+    terms = np.abs(adjoint) * rates * np.abs(positive)
     rounding = 2 * abs(np.vdot(adjoint, residual).real)
-    rounding += 4 * _EPSILON * (influence.sum() + np.abs(force * positive).sum() + abs(j))
-    return Stationary(basis, density, corrector, j, diffusion, float(rounding), influence)
+    rounding += 4 * _EPSILON * (terms.sum() + np.abs(force * positive).sum() + abs(j))
+    return Stationary(basis, density, corrector, j, diffusion, float(rounding))
 
 
 def _both_signs(positive: Complex, middle: Real | None = None) -> Complex:
