@@ -1,9 +1,14 @@
-"""Digital simulation of the model's equations, as in section V of the paper.
+"""Digital simulation of the model's equations, after section V of the paper.
 
-x makes Heun steps, of second order, while the noise and its integral are exact for any step.
+The noise and its integral r over a step h are exact. With f = tilt - V', x makes a Heun step:
+
+    predicted = x + (h·f(x) + r)·(1 + h·f'(x)/3),      x += h·(f(x) + f(predicted))/2 + r
+
+The paper's predictor lacks the last factor. Without it, paths in smooth noise behave as if their
+mobility were 1 - (h·f')²/6, which is the whole h² error of the current. With it, paths still
+converge as h², but the current converges as h³, and as h² only in white noise.
 """
 
-import cmath
 import math
 
 import numpy as np
@@ -11,19 +16,42 @@ from numpy.typing import NDArray
 
 from ..circuit.checks import ParameterError, require_between, require_whole
 from ..circuit.model import Experiment
-from .digital_kernel import Coefficients, kernel
+from .digital_kernel import Coefficients, Series, allocate_groups, kernel
 from .digital_noise import NoiseStep, noise_step
 
+_STEP_TIMES_RATE = 0.28
 _GROUP_WIDTH = 32
 # Each length of series is compiled apart, so potentials are padded to one of a few.
 _SERIES_LENGTHS = (3, 8, 16, 32)
-_MAX_PATHS = 2**20
+_MAX_PATHS = 2**16
 _MAX_STEPS_PER_SAMPLE = 10**9
 
 
 def digital_step(experiment: Experiment) -> float:
-    """The largest step that keeps j well within 1%."""
-    return 0.08 / max(experiment.potential.peak(2), 1.0)
+    """The largest step that keeps j well within 1%, except close to where j changes sign."""
+    potential = experiment.potential
+    curvature, intensity = potential.peak(2), experiment.delta + experiment.white
+    wavenumber = potential.peak(3) / curvature if curvature else 0.0
+    relaxation = curvature + intensity * wavenumber**2
+    speed = abs(experiment.tilt) + abs(experiment.drive_amplitude)
+    frequency, white_share = 0.0, experiment.white / intensity
+    if experiment.noise == "white":
+        white_share = 1.0
+    elif experiment.noise == "exponential":
+        frequency = 1 / experiment.correlation_time
+    else:
+        frequency = experiment.omega0 * min(1, experiment.omega0 / experiment.gamma)
+        if experiment.gamma < experiment.omega0:
+            speed += math.sqrt(experiment.noise_variance)
+    if experiment.drive_amplitude:
+        frequency = max(frequency, experiment.drive_frequency)
+    # The weights are fitted to the scheme's own stationary current, computed without sampling.
+    rate = max(
+        relaxation * (1 + 2 * white_share),
+        (relaxation * frequency**2) ** (1 / 3),
+        speed * wavenumber / 2,
+    )
+    return _STEP_TIMES_RATE / max(rate, 1.0)
 
 
 class DigitalBatch:
@@ -57,21 +85,18 @@ class DigitalBatch:
 
         noise = noise_step(experiment, self.step)
         self._weights = _coefficients(experiment, noise, self.step)
-        self._phasor = _drive_phasor(experiment, self.step)
-        self._counter = 0
+        self._steps_done = 0
         width = 1 if self._paths == 1 else _GROUP_WIDTH
         self._kernel = kernel(width)
-        groups = math.ceil(self._paths / width)
-        self._states = np.zeros((groups, 6, width), np.float32)
-        self._generators = np.zeros((groups, 3, width), np.uint64)
-        turns = math.remainder(experiment.potential.deepest_well() / math.tau, 1)
+        self._groups = groups = allocate_groups(math.ceil(self._paths / width), width)
+        groups.turns[:] = math.remainder(experiment.potential.deepest_well() / math.tau, 1)
         for index in range(self._paths):
             path, (group, lane) = first_path + index, divmod(index, width)
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(path,)))
-            self._generators[group, :, lane] = rng.bit_generator.random_raw(3)
-            xi, rate = noise.spread * rng.standard_normal(2)
+            groups.generator[group, :, lane] = rng.bit_generator.random_raw(3)
+            groups.noise[group, :, lane] = noise.spread * rng.standard_normal(2)
             phase = rng.uniform(0, math.tau) if path else 0.0
-            self._states[group, :, lane] = turns, xi, rate, 0, math.cos(phase), math.sin(phase)
+            groups.drive_phase[group, :, lane] = math.cos(phase), math.sin(phase)
 
     def advance(self, x: NDArray[np.float32], xi: NDArray[np.float32] | None) -> None:
         """Fill C-ordered arrays of shape (samples, paths) with the next samples, without the GIL.
@@ -86,16 +111,8 @@ class DigitalBatch:
             _require_buffer("xi", xi, shape)
             if np.may_share_memory(x, xi):
                 raise ParameterError("x and xi must be separate arrays")
-        self._counter, self._phasor = self._kernel(
-            self._states,
-            self._generators,
-            self._counter,
-            self._phasor,
-            self._weights,
-            self._steps_per_sample,
-            x,
-            xi,
-        )
+        self._kernel(self._groups, self._steps_done, self._weights, self._steps_per_sample, x, xi)
+        self._steps_done += len(x) * self._steps_per_sample
 
 
 def _require_buffer(name: str, array: object, shape: tuple[int, ...]) -> None:
@@ -112,23 +129,24 @@ def _require_buffer(name: str, array: object, shape: tuple[int, ...]) -> None:
 def _coefficients(experiment: Experiment, noise: NoiseStep, step: float) -> Coefficients:
     potential = experiment.potential
     length = next(length for length in _SERIES_LENGTHS if length >= potential.harmonics)
-    scale = np.arange(1, potential.harmonics + 1) * step / 2 / math.tau
-    force = np.zeros((2, length), np.float32)
-    force[:, : potential.harmonics] = -scale * potential.sines, scale * potential.cosines
+    modes = np.zeros(length, np.complex128)
+    modes[: potential.harmonics] = np.array(potential.cosines) - 1j * np.array(potential.sines)
+    derivative, half_step = 1j * np.arange(1, length + 1), step / 2 / math.tau
     rows = (np.hstack([noise.response, noise.factor]) / [[1], [1], [math.tau]]).astype(np.float32)
+    angle = experiment.drive_frequency * step
     return Coefficients(
-        cosines=tuple(force[0]),
-        sines=tuple(force[1]),
+        half_move=_series(half_step * experiment.tilt, -half_step * derivative * modes),
+        stretch=_series(1.0, -step / 3 * derivative**2 * modes),
         xi=tuple(rows[0]),
         xi_rate=tuple(rows[1]),
         push=tuple(rows[2]),
-        tilt=np.float32(experiment.tilt * step / math.tau),
-        drive_turn=cmath.exp(1j * experiment.drive_frequency * step),
+        drive_push=experiment.drive_amplitude * step / math.tau * math.sin(angle / 2) / (angle / 2),
+        drive_angle=angle,
     )
 
 
-def _drive_phasor(experiment: Experiment, step: float) -> complex:
-    """Its real part is the drive's exact integral over the first step, in turns."""
-    half_angle = experiment.drive_frequency * step / 2
-    size = experiment.drive_amplitude * step * math.sin(half_angle) / half_angle
-    return cmath.rect(size / math.tau, half_angle)
+def _series(constant: float, modes: NDArray[np.complex128]) -> Series:
+    """constant + Re Σ modes[k-1]·exp(ikx), by 2 cos kx·sin x = sin (k+1)x - sin (k-1)x."""
+    even = np.append(constant, modes.real / 2)
+    even[:-2] -= modes.real[1:] / 2
+    return Series(tuple(even.astype(np.float32)), tuple(-modes.imag.astype(np.float32)))

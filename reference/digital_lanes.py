@@ -27,7 +27,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
-def intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
     """Define a function by its LLVM code. Constant arguments arrive as literal types."""
     defined: Callable[..., Any] = _numba.intrinsic(prefer_literal=True)(typer)
     return defined
@@ -47,7 +47,7 @@ def _model(manager: Any, lanes: LanesType) -> Any:
 _numba.register_model(LanesType)(_model)
 
 
-def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
     """The LLVM vector for an operand that is either lanes or a scalar."""
     if kind == lanes:
         return value
@@ -57,7 +57,7 @@ def broadcast(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesTyp
     return builder.shuffle_vector(first, empty, ir.VectorType(index, lanes.width)(None))
 
 
-def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
+def _call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
     """Call one of LLVM's own functions of float32 vectors."""
     vector = vectors[0].type
     signature = ir.FunctionType(vector, [vector] * len(vectors))
@@ -75,7 +75,7 @@ def _lanewise(emit: Callable[..., Any], *kinds: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         operands = zip(values, kinds, strict=True)
-        return emit(builder, *(broadcast(context, builder, *each, lanes) for each in operands))
+        return emit(builder, *(_broadcast(context, builder, *each, lanes) for each in operands))
 
     return lanes(*kinds), generate
 
@@ -103,55 +103,45 @@ _define_operator(operator.sub, float32="fsub", int32="sub")
 _define_operator(operator.mul, float32="fmul")
 _define_operator(operator.and_, int32="and_")
 _define_operator(operator.or_, uint64="or_")
-_define_operator(operator.xor, int32="xor", uint64="xor")
+_define_operator(operator.xor, uint64="xor")
 _define_operator(operator.lshift, uint64="shl")
 _define_operator(operator.rshift, int32="ashr", uint64="lshr")
 
 
-@intrinsic
+@_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
-    return _lanewise(lambda builder, *three: call_llvm(builder, "fmuladd", *three), a, b, c)
+    return _lanewise(lambda builder, *three: _call_llvm(builder, "fmuladd", *three), a, b, c)
 
 
-@intrinsic
+@_intrinsic
 def sqrt(_: Any, lanes: Any) -> Any:
-    return _lanewise(lambda builder, vector: call_llvm(builder, "sqrt", vector), lanes)
+    return _lanewise(lambda builder, vector: _call_llvm(builder, "sqrt", vector), lanes)
 
 
-@intrinsic
-def polynomial(_: Any, lanes: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled, for a tuple of coefficients from the constant term up."""
+def _unrolled_series(*, chebyshev: bool) -> Callable[..., Any]:
+    def series(_: Any, lanes: Any, coefficients: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            *lower, total = (
+                _broadcast(context, builder, value, coefficients.dtype, lanes)
+                for value in cgutils.unpack_tuple(builder, values[1])
+            )
+            before = total.type(None)
+            for coefficient in reversed(lower):
+                rest = builder.fsub(coefficient, before) if chebyshev else coefficient
+                total, before = _call_llvm(builder, "fmuladd", total, values[0], rest), total
+            return total
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        *lower, total = (
-            broadcast(context, builder, value, coefficients.dtype, lanes)
-            for value in cgutils.unpack_tuple(builder, values[1])
-        )
-        for coefficient in reversed(lower):
-            total = call_llvm(builder, "fmuladd", total, values[0], coefficient)
-        return total
+        return lanes(lanes, coefficients), generate
 
-    return lanes(lanes, coefficients), generate
+    return _intrinsic(series)
 
 
-@intrinsic
-def clenshaw(_: Any, lanes: Any, coefficients: Any) -> Any:
-    """(b[0], b[1]) of b[k] = coefficients[k] + lanes·b[k+1] - b[k+2], unrolled."""
-    pair = types.UniTuple(lanes, 2)
+polynomial = _unrolled_series(chebyshev=False)
+"""polynomial(u, c) = Σ c[k] u^k for a tuple c, by Horner's rule."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        *lower, last = (
-            broadcast(context, builder, value, coefficients.dtype, lanes)
-            for value in cgutils.unpack_tuple(builder, values[1])
-        )
-        before = last.type(None)
-        for coefficient in reversed(lower):
-            rest = builder.fsub(coefficient, before)
-            last, before = call_llvm(builder, "fmuladd", values[0], last, rest), last
-        return context.make_tuple(builder, pair, (last, before))
-
-    return pair(lanes, coefficients), generate
+sine_ratio_series = _unrolled_series(chebyshev=True)
+"""sine_ratio_series(2 cos x, c) = Σ c[k] sin((k+1)x)/sin x for a tuple c, by Clenshaw's rule."""
 
 
 def _conversion(instruction: str, dtype: Any) -> Callable[..., Any]:
@@ -163,7 +153,7 @@ def _conversion(instruction: str, dtype: Any) -> Callable[..., Any]:
 
         return result(lanes), generate
 
-    return intrinsic(convert)
+    return _intrinsic(convert)
 
 
 low_half = _conversion("trunc", types.int32)
@@ -178,7 +168,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, lanes: Lan
     return builder.bitcast(element, context.get_value_type(lanes).as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, start: Any, width: Any) -> Any:
     """`array.flat[start:start + width]` of a C-ordered array, unchecked. `width` is a constant."""
     if not isinstance(width, types.IntegerLiteral) or array.layout != "C":
@@ -191,7 +181,7 @@ def load(_: Any, array: Any, start: Any, width: Any) -> Any:
     return lanes(array, types.intp, width), generate
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """The reverse of `load`, and as unchecked."""
     if array.dtype != lanes.dtype or array.layout != "C":
