@@ -170,8 +170,8 @@ def _grown(solve: Callable[[Truncation], Stationary], level: Truncation) -> tupl
     base = level.coarser()
     changes = []
     for axis, size in enumerate(base.coarser().sizes):
-        fourier, *orders = (*base.sizes[:axis], size, *base.sizes[axis + 1 :])
-        probe = solve(Truncation(fourier, tuple(orders)))
+        sizes = (*base.sizes[:axis], size, *base.sizes[axis + 1 :])
+        probe = solve(Truncation(sizes[0], sizes[1:]))
         change = abs(probe.j - solve(base).j)
         changes.append(max(change, abs(probe.diffusion - solve(base).diffusion) / math.pi))
     # Fourier modes are the cheapest to add.

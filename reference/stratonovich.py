@@ -1,0 +1,72 @@
+"""Current and diffusion under white noise, by quadrature. It shares nothing with `solve_exact`.
+
+With U = V - tilt·x and I±(x) = ∫ exp(±(U(x) - U(x ∓ y))/Δ) dy/Δ over one period,
+j = (1 - exp(-2π·tilt/Δ))·2π/∫I₊ and D = 4π²Δ·∫I₊²I₋/(∫I₊)³.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..circuit.checks import ParameterError
+from ..circuit.model import Experiment
+from .errors import ConvergenceError
+
+_TOLERANCE = 1e-10
+_MAX_POINTS = 2048
+_NODES_PER_PANEL = 16
+
+
+@dataclass(frozen=True)
+class WhiteNoiseTransport:
+    j: float
+    stderr: float
+    diffusion: float
+    diffusion_stderr: float
+
+
+def solve_stratonovich(experiment: Experiment) -> WhiteNoiseTransport:
+    """j and D to ten digits, for white noise and no drive."""
+    model = experiment.simplified()
+    if model.noise != "white" or model.drive_amplitude:
+        raise ParameterError(
+            "Stratonovich's formula needs white noise and no drive: use the exact engine"
+        )
+    points = 64
+    while points < 8 * model.potential.harmonics:
+        points *= 2
+    before = _quadrature(model, points)
+    while points < _MAX_POINTS:
+        points *= 2
+        j, diffusion = _quadrature(model, points)
+        j_step, diffusion_step = abs(j - before[0]), abs(diffusion - before[1])
+        if j_step <= _TOLERANCE * abs(j) and diffusion_step <= _TOLERANCE * diffusion:
+            return WhiteNoiseTransport(
+                j, j_step + 1e-13 * abs(j), diffusion, diffusion_step + 1e-13 * diffusion
+            )
+        before = j, diffusion
+    raise ConvergenceError(
+        f"Stratonovich's integrals are too sharply peaked at Δ = {model.delta:g}: raise delta"
+    )
+
+
+def _quadrature(model: Experiment, points: int) -> tuple[float, float]:
+    from scipy.special import logsumexp
+
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_PANEL)
+    panels = points // _NODES_PER_PANEL
+    x = np.linspace(0, 2 * math.pi, points, endpoint=False)
+    here = model.potential(x)[:, None]
+    logs = np.full((2, points), -np.inf)
+    for panel in range(panels):
+        y = (2 * panel + 1 + nodes) * math.pi / panels
+        behind, ahead = model.potential(x[:, None] - y), model.potential(x[:, None] + y)
+        exponents = (np.array([here - behind, ahead - here]) - model.tilt * y) / model.delta
+        scaled = weights * math.pi / panels / model.delta
+        logs = np.logaddexp(logs, logsumexp(exponents, axis=2, b=scaled))
+    log_mean = float(logsumexp(logs[0], b=1 / points))
+    log_moment = float(logsumexp(2 * logs[0] + logs[1], b=1 / points))
+    drop = 2 * math.pi * model.tilt / model.delta
+    speed = -math.expm1(-abs(drop)) * math.exp(max(-drop, 0.0) - log_mean)
+    return math.copysign(speed, drop), model.delta * math.exp(log_moment - 3 * log_mean)
