@@ -1,1 +1,33 @@
 """The board as a SPICE netlist, run in ngspice, and drawn as a schematic."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from .errors import SpiceError
+
+if TYPE_CHECKING:
+    from .benches import FilterResponse, filter_response, force_curve, register_bits, reset_steps
+    from .deck import netlist
+    from .simulation import SpiceRun, estimated_seconds, simulate
+
+__all__ = [
+    "FilterResponse",
+    "SpiceError",
+    "SpiceRun",
+    "estimated_seconds",
+    "filter_response",
+    "force_curve",
+    "netlist",
+    "register_bits",
+    "reset_steps",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Load the modules that need PySpice only when one of their names is used."""
+    if name in __all__:
+        for module in ("deck", "simulation", "benches"):
+            if found := getattr(import_module(f".{module}", __name__), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,138 @@
+"""The SPICE engine: one path of the whole board, sampled as the ADC samples it."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+
+from ..circuit.board import Board
+from ..circuit.checks import require_whole
+from ..circuit.converter import FULL_SCALE, RANGE_DEGREES, TrigConverter
+from ..circuit.multiplier import Multiplier
+from ..circuit.noise_source import ShiftRegister
+from ..circuit.opamp import OpAmp
+from . import ngspice
+from .blocks import Blocks, Pulse
+from .deck import Deck
+from .errors import SpiceError
+from .ngspice import Floats
+from .registers import Timing
+from .sampling import RECOVERY_SECONDS, Limit, Sampler, channel_probes, sentences
+from .vendor import checked_opamp
+
+MAX_SAMPLES = 10**8
+
+# Seconds of one core: to start, for each flip-flop in each clock, and for each chip at each point.
+_START_COST, _FLIP_FLOP_COST, _CHIP_COST = 0.1, 0.3e-6, 2.5e-6
+_RAIL_MARGIN = 1e-3
+
+
+@dataclass(frozen=True)
+class SpiceRun:
+    """`x` and `xi` in volts, sample k at (k + 1)·sample_interval, before the ADC's own errors."""
+
+    x: Floats
+    xi: Floats
+    time_points: int
+    warnings: tuple[str, ...]
+
+
+def simulate(
+    board: Board,
+    samples: int,
+    *,
+    seed: int,
+    path: int = 0,
+    stride: int = 0,
+    opamp_model: str | PathLike[str] | None = None,
+    portable: bool = False,
+    progress: Callable[[float], None] | None = None,
+    stop: threading.Event | None = None,
+) -> SpiceRun:
+    """Run one path in an ngspice process of its own. Several threads may call this at once.
+
+    `progress` is given the fraction done. Setting `stop` ends the run with a SpiceError.
+    """
+    samples = require_whole("samples", samples, 1, MAX_SAMPLES)
+    vendor = checked_opamp(opamp_model)
+    deck = Deck(board, vendor=vendor, portable=portable, seed=seed, path=path, stride=stride)
+    probes, limits = _watched(deck.blocks)
+    # The run goes on a little, in case the last sample has to wait for a reset.
+    overrun = min(Pulse.of(board).width, 1e-3) + RECOVERY_SECONDS
+    seconds = samples * board.sample_interval + overrun
+    _require_space(8 * (1 + len(probes)) * deck.timing.points_per_clock * seconds * board.clock)
+    text = deck.text(*deck.add_board(), f".save {' '.join(probes)}", deck.transient(seconds))
+
+    sampler, points = Sampler(board, samples), 0
+    lowest, highest = np.full(2, np.inf), np.full(2, -np.inf)
+    flags = deck.flags
+    with ngspice.transient(text, probes, seconds, flags=flags, progress=progress, stop=stop) as run:
+        for times, volts in run:
+            points += len(times)
+            sampler.add(times, volts)
+            for limit in limits:
+                limit.add(volts)
+            lowest = np.minimum(lowest, volts[:, :2].min(axis=0))
+            highest = np.maximum(highest, volts[:, :2].max(axis=0))
+    for channel, low, high in zip(("x", "ξ"), lowest, highest, strict=True):
+        if low == high:
+            raise SpiceError(
+                f"ngspice gave a flat result: {channel} stayed at {low:.6g} V throughout, so the "
+                "noise did not reach it."
+            )
+    if progress:
+        progress(1.0)
+    return SpiceRun(sampler.x, sampler.xi, points, sentences(limits))
+
+
+def estimated_seconds(board: Board, samples: int) -> float:
+    """The time that `simulate` takes on one core, to a factor of about two.
+
+    A vendor's op-amp model adds to it.
+    """
+    flip_flops = sum(taps[0] for part in board.all(ShiftRegister) for taps in part.registers)
+    chips = sum(isinstance(part, OpAmp | TrigConverter | Multiplier) for part in board.parts)
+    per_clock = flip_flops * _FLIP_FLOP_COST
+    per_clock += chips * _CHIP_COST * Timing.of(board).points_per_clock
+    return _START_COST + samples * board.clocks_per_sample * per_clock
+
+
+def _watched(blocks: Blocks) -> tuple[list[str], list[Limit]]:
+    """What to save, and the ranges that it should keep to."""
+    board, probes = blocks.board, channel_probes(blocks)
+    limits = []
+    chips: list[OpAmp | TrigConverter | Multiplier] = [*board.all(OpAmp)]
+    chips += [*board.all(TrigConverter), *board.all(Multiplier)]
+    for chip in chips:
+        swing = board.swing(chip)
+        # Every column costs disk space, so leave out those that stay well within the rails.
+        if not isinstance(chip, OpAmp) and swing > 1.15 * FULL_SCALE * (1 + chip.gain_error):
+            continue
+        if (probe := blocks.probe(chip)) not in probes:
+            probes.append(probe)
+        sentence = (
+            f"{chip.name} ({chip.role}) reached its limit of ±{swing:g} V COUNT, and clipped."
+        )
+        reach = swing - _RAIL_MARGIN
+        limits.append(Limit(probes.index(probe), -reach, reach, sentence))
+    for converter in board.all(TrigConverter):
+        sentence = (
+            f"{converter.name} ({converter.role}) left the AD639's range of ±{RANGE_DEGREES:g}° "
+            "COUNT. The force is not periodic there."
+        )
+        limits.append(Limit(0, *converter.valid_volts, sentence))
+    return probes, limits
+
+
+def _require_space(size: float) -> None:
+    folder = tempfile.gettempdir()
+    free = shutil.disk_usage(folder).free
+    if size > free:
+        raise SpiceError(
+            f"This run needs {size / 1e9:.3g} GB for ngspice's output, and {folder} has "
+            f"{free / 1e9:.3g} GB free. Shorten the run, or set TMPDIR to a larger disk."
+        )
