@@ -48,7 +48,7 @@ def digital_step(experiment: Experiment) -> float:
     # The weights are fitted to the scheme's own stationary current, computed without sampling.
     rate = max(
         relaxation * (1 + 2 * white_share),
-        (relaxation * frequency**2) ** (1 / 3),
+        math.cbrt(relaxation * frequency**2),
         speed * wavenumber / 2,
     )
     return _STEP_TIMES_RATE / max(rate, 1.0)

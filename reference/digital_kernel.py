@@ -200,6 +200,6 @@ def kernel(width: int) -> Callable[..., None]:
 
     # Cached code is linked by name, so each width needs its own.
     advance.__qualname__ = f"advance_{width}"
-    # Without reference counting the loops hold no calls.
-    compiled: Callable[..., None] = njit(cache=True, nogil=True, _nrt=False)(advance)
+    uncounted: dict[str, Any] = {"_nrt": False}  # Counting references would put calls in the loops.
+    compiled: Callable[..., None] = njit(cache=True, nogil=True, **uncounted)(advance)
     return compiled
