@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -31,6 +31,7 @@ class _Header:
     flags: frozenset[str]
     ltspice: bool
     offset: float
+    truncated: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,12 @@ class RawPlot:
 
 def is_raw(start: bytes) -> bool:
     text = start.decode(evident_encoding(start) or "latin-1", "replace").lower()
-    return text.lstrip("\ufeff \r\n").startswith("title:") and "plotname:" in text
+    return "title:" in text[:16] and "plotname:" in text
 
 
-def raw_plots(path: str | PathLike[str], *, encoding: str | None = None) -> tuple[RawPlot, ...]:
+def raw_plots(
+    path: str | PathLike[str], *, encoding: str | None = None, allow_truncated: bool = False
+) -> tuple[RawPlot, ...]:
     """Every plot of a raw file. A cut is found here if it is binary, in `blocks` if it is text."""
     path = Path(path).absolute()
     with reading(path), path.open("rb") as file:
@@ -91,7 +94,9 @@ def raw_plots(path: str | PathLike[str], *, encoding: str | None = None) -> tupl
         _, mark = _header_at(path, file, 0, codec)
         binary = mark.lower() == "binary"
         found = (
-            _binary_plots(path, file, codec, encoding) if binary else _text_plots(path, encoding)
+            _binary_plots(path, file, codec, encoding, allow_truncated)
+            if binary
+            else _text_plots(path, encoding, allow_truncated)
         )
         plots: list[RawPlot] = []
         for plot in found:
@@ -168,7 +173,7 @@ def _miscounted(where: str, header: _Header, found: int) -> RecordingError:
 
 
 def _binary_plots(
-    path: Path, file: BinaryIO, codec: str, encoding: str | None
+    path: Path, file: BinaryIO, codec: str, encoding: str | None, allow_truncated: bool
 ) -> Iterator[RawPlot]:
     start, size, wide = 0, path.stat().st_size, codec.startswith("utf-16")
     while start < size:
@@ -183,7 +188,11 @@ def _binary_plots(
         following = file.read(32).decode(codec, "replace").lower()
         # ngspice writes a count of 0 at first and corrects it when it finishes.
         if start > size or (following and not following.lstrip("\ufeff").startswith("title:")):
-            raise _miscounted(str(path), header, (size - data_start) // row_bytes)
+            found = (size - data_start) // row_bytes
+            unfinished = start > size or header.points == 0
+            if not (allow_truncated and unfinished) or "fastaccess" in header.flags:
+                raise _miscounted(str(path), header, found)
+            header, start = replace(header, points=found, truncated=True), size
         yield RawPlot(path, header, partial(_binary_rows, path, header, data_start))
 
 
@@ -249,24 +258,30 @@ def _text_sections(file: TextFile) -> Iterator[tuple[int, int, str | _Header]]:
         raise RecordingError(f"{file.path} is cut off in the header of plot {plot + 1}.")
 
 
-def _text_plots(path: Path, encoding: str | None) -> Iterator[RawPlot]:
+def _text_plots(path: Path, encoding: str | None, allow_truncated: bool) -> Iterator[RawPlot]:
     file = TextFile(path, encoding=encoding)
     for plot, _, section in _text_sections(file):
         if isinstance(section, _Header):
-            yield RawPlot(path, section, partial(_text_rows, file, section, plot))
+            yield RawPlot(path, section, partial(_text_rows, file, section, plot, allow_truncated))
 
 
-def _text_rows(file: TextFile, header: _Header, wanted: int) -> Iterator[Floats]:
+def _text_rows(
+    file: TextFile, header: _Header, wanted: int, allow_truncated: bool
+) -> Iterator[Floats]:
     width = len(header.names) + 1  # Each point starts with its index.
-    rest, done, last_line = np.empty(0), 0, 1
+    rest, done, last_line, previous = np.empty(0), 0, 1, ""
     for plot, line, text in _text_sections(file):
         if plot > wanted:
             break
         if plot < wanted or isinstance(text, _Header):
             continue
         last_line = line + text.rstrip().count("\n")
-        if text.rpartition("\n")[2].strip():
+        # Every value has an exponent of the same length, so a cut in the last one shows.
+        if text.rpartition("\n")[2].strip() and _exponent(text) != _exponent(previous):
+            if allow_truncated:
+                break
             raise RecordingError(f"{file.path}, line {last_line}: the file is cut off in mid-line.")
+        previous = text if text.strip() else previous
         numbers = np.concatenate([rest, _text_numbers(file.path, line, text)])
         whole = len(numbers) // width
         rows, rest = numbers[: whole * width].reshape(whole, width), numbers[whole * width :]
@@ -277,8 +292,13 @@ def _text_rows(file: TextFile, header: _Header, wanted: int) -> Iterator[Floats]
         done += whole
         if whole:
             yield rows[:, 1:]
-    if done != header.points or rest.size:
+    if (done != header.points or rest.size) and not allow_truncated:
         raise _miscounted(f"{file.path}, line {last_line}", header, done)
+
+
+def _exponent(text: str) -> int:
+    """The length of the exponent with which `text` ends."""
+    return len(text.rstrip()[-6:].lower().partition("e")[2]) if text else -1
 
 
 def _text_numbers(path: Path, first_line: int, text: str) -> Floats:
