@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
+MAX_SEED = 2**63
+
 
 class ParameterError(ValueError):
     """A value, name or request that Ratchetlab cannot accept."""
@@ -32,6 +34,10 @@ def require_whole(name: str, value: object, low: int, high: int) -> int:
     if not number.is_integer():
         raise ParameterError(f"{name} = {number:g} must be a whole number")
     return value if isinstance(value, int) else int(number)
+
+
+def require_seed(seed: object) -> int:
+    return require_whole("seed", seed, 0, MAX_SEED)
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> ParameterError:

@@ -54,6 +54,12 @@ def _prepare(board: Board, fine: bool, stepping: Stepping | None) -> Plan:
     return Plan(steps, filters[0], filters[-1], len(filters) > 1, drive, force, limits)
 
 
+def work_per_sample(board: Board, *, fine: bool) -> float:
+    """Roughly, in ordinary steps of four cells to each half."""
+    plan = _prepare(board, fine, None)
+    return plan.steps_per_sample * (1 + plan.noise.cells.size * (1 + plan.has_white) / 4) / 2
+
+
 class BoardBatch:
     """Paths `first_path` onwards, each starting `stride` clocks further along the noise sequence.
 
@@ -88,7 +94,7 @@ class BoardBatch:
             for register in board.all(ShiftRegister)
         ]
         # Steps of the golden angle spread the drive's phase evenly over any run of paths.
-        phases = math.pi * (3 - math.sqrt(5)) * np.arange(first, first + width)
+        phases = math.pi * (3 - math.sqrt(5)) * np.arange(first, first + width, dtype=np.float64)
         position = self._plan.force.zero + board.start_volts() / VOLTS_PER_ROW
         return State(
             np.full((1, width), position, dtype=np.float32),

@@ -116,7 +116,21 @@ class Experiment:
         wells, _ = self.potential.stationary_points(self.tilt)
         in_well = max((1 / float(self.potential(x, 2)) for x in wells), default=math.inf)
         # Diffusion round the circle forgets the start too, when the wells are shallow or absent.
-        return 12 * (self.noise_memory + min(in_well, 1 / (self.delta + self.white), 1e3))
+        local = 12 * (self.noise_memory + min(in_well, 1 / (self.delta + self.white), 1e3))
+        return local + 6 * min(self._hopping_time(), 1e4)
+
+    def _hopping_time(self) -> float:
+        """Kramers' time to leave any well but the deepest: how slowly wells share out paths."""
+        wells, barriers = self.potential.stationary_points(self.tilt)
+        times = []
+        for well in wells:
+            ahead = (np.array(barriers) - well) % (2 * math.pi)
+            tops = well + np.array([ahead.min(), ahead.max() - 2 * math.pi])
+            heights = self.potential(tops) - self.potential(well) - self.tilt * (tops - well)
+            attempts = np.sqrt(np.abs(self.potential(tops, 2) * self.potential(well, 2)))
+            rates = attempts * np.exp(-heights / (self.delta + self.white)) / (2 * math.pi)
+            times.append(1 / max(float(rates.sum()), 1e-300))
+        return max(sorted(times)[:-1], default=0.0)
 
     def unwrapping_interval(self) -> float:
         """The longest sample interval, a power of two, in which x all but never moves by π."""

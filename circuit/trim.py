@@ -56,4 +56,4 @@ def _null(board: Board, standing: str) -> Board:
     source = board["VNULL"]
     per_volt = Integrator(board).gain(source.nodes[0]) * board.scales.time_unit / VOLTS_PER_RADIAN
     volts = source.value + (board.experiment.tilt - realised(board).tilt) / per_volt
-    return board.changed({"VNULL": round(volts, 9) + 0.0}, standing=standing)
+    return board.changed({"VNULL": round(volts, 7) + 0.0}, standing=standing)

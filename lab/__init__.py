@@ -1,1 +1,50 @@
-"""Experiments, sweeps, tolerances and reports."""
+"""Experiments, sweeps, tolerances and reports. Names load on first use, to keep start-up short."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..circuit import Experiment as Experiment
+    from ..circuit import Potential as Potential
+    from .board_file import load_board as load_board
+    from .board_file import save_board as save_board
+    from .currents import Current as Current
+    from .currents import current as current
+    from .listing import draw_board as draw_board
+    from .listing import parts_list as parts_list
+    from .runner import Runner as Runner
+    from .setups import Setup as Setup
+    from .spectra import Spectrum as Spectrum
+    from .spectra import spectrum as spectrum
+    from .sweeps import Sweep as Sweep
+    from .sweeps import sweep as sweep
+    from .table import Table as Table
+    from .traces import Trace as Trace
+    from .traces import record as record
+    from .traces import trace as trace
+
+_HOMES = {
+    "..circuit": ("Experiment", "Potential"),
+    ".board_file": ("load_board", "save_board"),
+    ".currents": ("Current", "current"),
+    ".listing": ("draw_board", "parts_list"),
+    ".runner": ("Runner",),
+    ".setups": ("Setup",),
+    ".spectra": ("Spectrum", "spectrum"),
+    ".sweeps": ("Sweep", "sweep"),
+    ".table": ("Table",),
+    ".traces": ("Trace", "record", "trace"),
+}
+
+__all__ = [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module, __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

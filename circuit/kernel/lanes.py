@@ -37,14 +37,14 @@ class LanesType(types.Type):
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.element).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))  # type: ignore[no-untyped-call]
 
 
 def _operation(result: Callable[..., Any], emit: Callable[..., Any]) -> Any:
     """An intrinsic whose scalar operands are first spread over the lanes of its last vector."""
 
     def typer(_: Any, *operands: Any) -> Any:
-        kinds = operands[0].types if isinstance(operands[0], types.BaseTuple) else operands
+        kinds = operands[0].types if hasattr(operands[0], "types") else operands
         like = [kind for kind in kinds if isinstance(kind, LanesType)][-1]
 
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:

@@ -73,7 +73,7 @@ def _compile(digest: str) -> Callable[[Plan, State, Volts, Volts, int, tuple[int
                 store(xi[:, column:], sample, filter_output(plan.noise, state.noise, width))
         store(state.x, 0, position)
 
-    return numba.njit(advance, cache=True, nogil=True, error_model="numpy")
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(advance)
 
 
 advance = _compile(source_digest(Path(__file__).parent))

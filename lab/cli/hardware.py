@@ -1,0 +1,73 @@
+"""The commands that describe the board: board and netlist."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .options import Force, Hardware, Json, Model, Seed
+from .output import destination, show_values, tell
+
+
+def board(
+    model: Model,
+    hardware: Hardware,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="DIR", help="For the drawings.  [default: under results/]"),
+    ] = None,
+    save: Annotated[Path | None, Option(metavar="FILE", help="Write a board file.")] = None,
+    draw: Annotated[bool, Option(help="Draw the block diagram and the schematic.")] = True,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """List the board's parts, and draw it."""
+    from ..board_file import save_board
+    from ..listing import board_summary, board_values, draw_board
+
+    setup = hardware.setup(model, "spice" if hardware.opamp_model else "behavioural")
+    values = board_values(setup.board())
+    if save:
+        save_board(setup.board(), save, overwrite=force)
+    if draw:
+        values["files"] = [str(file) for file in draw_board(setup.board(), destination(out))]
+    show_values(values if as_json else board_summary(setup.board()), values["warnings"])
+    for file in [*values.get("files", []), *filter(None, [save])]:
+        tell(f"Wrote {file}")
+
+
+def netlist(
+    model: Model,
+    hardware: Hardware,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="[default: standard output]")
+    ] = None,
+    duration: Annotated[float, Option(help="Model time that the netlist simulates.")] = 5.0,
+    seed: Seed = 0,
+    portable: Annotated[bool, Option("--portable", help="Use no XSPICE devices.")] = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write the board as a netlist that runs alone under `ngspice -b`."""
+    from ... import netlists
+    from ...daq import atomic_path
+    from ..folder import require_new
+
+    setup = hardware.setup(model, "spice")
+    text = netlists.netlist(
+        setup.board(resolve_noise=True),
+        duration=duration,
+        seed=seed,
+        portable=portable,
+        opamp_model=setup.opamp_model,
+    )
+    warnings = setup._warnings(resolve_noise=True)
+    if output:
+        unchanged = output.is_file() and output.read_bytes() == text.encode()
+        with atomic_path(require_new(output, force or unchanged)) as partial:
+            partial.write_bytes(text.encode())
+    values = {"file": output and str(output), "netlist": text, "warnings": warnings}
+    show_values(values if as_json else f"Wrote {output}." if output else text, warnings)
+
+
+COMMANDS = (board, netlist)

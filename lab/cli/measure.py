@@ -1,0 +1,139 @@
+"""The commands that run one setup: current, spectrum, trace and sweep."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .options import (
+    Duration,
+    Engine,
+    Force,
+    Hardware,
+    Json,
+    Model,
+    OutFolder,
+    Seed,
+    Stderr,
+    Workers,
+    parse_sweep,
+)
+from .output import destination, running, show, show_values
+
+Keep = Annotated[
+    Path | None,
+    Option("--out", "-o", metavar="DIR", help="Also write a plot, CSV, JSON and a report here."),
+]
+
+
+def current(
+    model: Model,
+    hardware: Hardware,
+    workers: Workers,
+    engine: Engine = "behavioural",
+    duration: Duration = None,
+    stderr: Stderr = None,
+    paths: Annotated[int | None, Option(help="Independent paths.  [default: chosen]")] = None,
+    seed: Seed = 0,
+    out: Keep = None,
+    as_json: Json = False,
+) -> None:
+    """Measure one current, with its escapes and diffusion."""
+    from .. import currents
+
+    setup = hardware.setup(model, engine)
+    with running(workers) as runner:
+        saved = destination(out) if out else None
+        result = currents.current(
+            setup,
+            duration=duration,
+            stderr=stderr,
+            paths=paths,
+            seed=seed,
+            out=saved,
+            runner=runner,
+        )
+    show(result, as_json, saved)
+
+
+def spectrum(
+    model: Model,
+    hardware: Hardware,
+    workers: Workers,
+    engine: Engine = "behavioural",
+    duration: Duration = None,
+    seed: Seed = 0,
+    out: Keep = None,
+    as_json: Json = False,
+) -> None:
+    """Measure the spectra of ξ and x, beside the theory."""
+    from .. import spectra
+
+    setup = hardware.setup(model, engine)
+    with running(workers) as runner:
+        saved = destination(out) if out else None
+        result = spectra.spectrum(setup, duration=duration, seed=seed, out=saved, runner=runner)
+    show(result, as_json, saved)
+
+
+def trace(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help=".csv in model units, or .h5 of codes.")
+    ],
+    model: Model,
+    hardware: Hardware,
+    threads: Annotated[int | None, Option(help="One path uses one thread.")] = None,
+    engine: Engine = "behavioural",
+    duration: Annotated[float, Option(help="Model time.")] = 50.0,
+    seed: Seed = 0,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write one path to a file."""
+    from ..traces import record
+
+    setup = hardware.setup(model, engine)
+    with running(Workers(threads)) as runner:
+        made = record(output, setup, duration=duration, seed=seed, overwrite=force, runner=runner)
+    show_values(
+        made if as_json else f"Wrote {made['samples']} samples to {output}.", made["warnings"]
+    )
+
+
+def sweep(
+    over: Annotated[
+        str,
+        Argument(
+            metavar="NAME=VALUES",
+            help="gamma=1,2,5 or gamma=1:30:8 or gamma=1:30:8:log, or any part's parameter: "
+            "ADC.bits=4,8,12. Semicolons separate values that hold commas.",
+        ),
+    ],
+    model: Model,
+    hardware: Hardware,
+    workers: Workers,
+    engine: Engine = "behavioural",
+    duration: Duration = None,
+    stderr: Stderr = None,
+    seed: Seed = 0,
+    out: OutFolder = None,
+    as_json: Json = False,
+) -> None:
+    """Measure the current over a range of one parameter."""
+    from .. import sweeps
+
+    setup, saved = hardware.setup(model, engine), destination(out)
+    with running(workers) as runner:
+        result = sweeps.sweep(
+            *parse_sweep(over),
+            setup,
+            duration=duration,
+            stderr=stderr,
+            seed=seed,
+            out=saved,
+            runner=runner,
+        )
+    show(result, as_json, saved)
+
+
+COMMANDS = (current, spectrum, trace, sweep)

@@ -1,0 +1,96 @@
+"""What every result can do: become a dictionary, a table, a plot and a report."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from .report import FIGURE_SIZE, Picture, Report, Section
+from .table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RESULT_FORMAT_VERSION = 1
+
+
+@cache
+def release() -> str:
+    return version("ratchetlab")
+
+
+def stamp() -> dict[str, Any]:
+    return {"version": release(), "format_version": RESULT_FORMAT_VERSION}
+
+
+class Result(ABC):
+    """`warnings` lists, as sentences, every reason found to doubt the numbers."""
+
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def finding(self) -> str:
+        """The result in a sentence."""
+
+    @abstractmethod
+    def table(self) -> Table: ...
+
+    @abstractmethod
+    def _values(self) -> dict[str, Any]:
+        """The numbers, and the parameters and seed that gave them."""
+
+    @abstractmethod
+    def _draw(self, figure: "Figure") -> None: ...
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them."""
+        return {**self._values(), "warnings": list(self.warnings), **stamp()}
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw on `figure`, or on a new one of pyplot's."""
+        if figure is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(figsize=FIGURE_SIZE, layout="constrained")
+        self._draw(figure)
+        return figure
+
+    def _report(self) -> Report:
+        name = type(self).__name__.lower()
+        section = Section(pictures=[Picture(name, self._draw)], tables={name: self.table()})
+        return Report(type(self).__name__, [section])
+
+    def __str__(self) -> str:
+        return f"{self.table()}\n\n{self.finding()}"
+
+
+def to_json(values: Any) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_finite(values), indent=1, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def labelled_warnings(results: Iterable[tuple[str, Iterable[str]]]) -> tuple[str, ...]:
+    """The warnings of several labelled results, each said once, with the labels it applies to."""
+    labels: dict[str, list[str]] = {}
+    count = 0
+    for label, warnings in results:
+        count += 1
+        for warning in warnings:
+            labels.setdefault(warning, []).append(label)
+    return tuple(
+        warning if len(where) == count else f"{', '.join(where)}: {warning}"
+        for warning, where in labels.items()
+    )
