@@ -10,7 +10,7 @@ import typer
 from .groups import with_groups
 
 # Each lists its commands in COMMANDS.
-_MODULES = ("paper", "measure", "own_data", "hardware", "tolerances")
+_MODULES = ("paper", "measure", "own_data", "hardware", "tolerances", "fitting")
 _USERS_MISTAKE, _INTERRUPTED = 2, 130
 _EXPECTED_ERRORS = {"ParameterError", "RecordingError", "SpiceError", "ConvergenceError"}
 
