@@ -114,7 +114,7 @@ def _optimal_path(model: Experiment, climb: Climb, tolerance: float) -> OptimalP
         error = abs(before - action) + 100 * accuracy
         if settled and error <= tolerance * max(action, climb.height):
             return _sampled(path, action, error)
-    raise _failure(model)
+    raise _failure(model, climb)
 
 
 def _starting_paths(model: Experiment, climb: Climb, memories: list[float]) -> list[SplinePath]:
@@ -139,7 +139,7 @@ def _starting_paths(model: Experiment, climb: Climb, memories: list[float]) -> l
     if resonant:
         step = min(step, 0.4 / model.omega0)
     if not 2 * (last - first) / step < _MAX_KNOTS:
-        raise _failure(model)
+        raise _failure(model, climb)
 
     time = np.arange(first, last, step)
     smooth = np.pad(np.interp(time, times, x), DEGREE, constant_values=(climb.well, climb.barrier))
@@ -163,9 +163,11 @@ def _sampled(path: SplinePath, action: float, error: float) -> OptimalPath:
     return OptimalPath(action, error, branch, time, x, xi)
 
 
-def _failure(model: Experiment) -> ConvergenceError:
+def _failure(model: Experiment, climb: Climb) -> ConvergenceError:
+    well, top = climb.curvatures
     return ConvergenceError(
-        "the optimal path does not converge: its slowest and fastest motions are too far apart "
-        f"(the noise's memory is {model.noise_memory:.3g}). Shorten that memory, keep the tilt "
-        "further from where a well vanishes, or loosen the tolerance"
+        "the optimal path does not converge: its slowest and fastest motions are too far apart. "
+        f"The noise's memory is {model.noise_memory:.3g}, and V'' has the sizes {well:.3g} in the "
+        f"well and {top:.3g} on the barrier. Shorten the memory, lower omega0 if it is in the "
+        "hundreds, avoid very flat or sharp wells and barriers, or use the exact or digital engine"
     )

@@ -6,7 +6,7 @@ two coarser ones agree with it, and their disagreement is the reported error.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..circuit.checks import ParameterError, require_between, require_whole
 from ..circuit.model import Experiment
 from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates
 from .errors import ConvergenceError
-from .fokker_planck import Stationary, cost, solve_stationary
+from .fokker_planck import Stationary, cost, sees_force, solve_stationary
 
 _MAX_BYTES = 400e6
 _MAX_OPERATIONS = 1.5e11
@@ -26,8 +26,10 @@ _CURRENT_FLOOR = 0.1
 # Two truncations can agree by chance, so this share of the step before them counts too.
 _EARLIER_STEP = 0.1
 _GROWTH = 1.25
-# The last few affordable steps never shrink the error by this factor.
-_HOPELESS = 300
+# A result this good is worth returning, with a warning, when the tolerance is out of reach.
+_USABLE = 0.01
+_TOO_COSTLY = "it would need too much time or memory"
+_ROUNDING = "rounding errors are too large"
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,10 @@ def solve_exact(
     diffusion: bool = True,
     truncation: Truncation | None = None,
 ) -> ExactSolution:
-    """Solve until stderr ≤ tolerance·max(|j|, D/10π), or raise `ConvergenceError`.
+    """Solve until stderr ≤ tolerance·max(|j|, D/10π), for the diffusion coefficient D.
+
+    If that is out of reach, a result good to 1% carries a warning, and a worse one raises
+    `ConvergenceError`.
 
     D comes free; `diffusion=False` only excuses it from meeting the tolerance. Given the
     `truncation` of an earlier solution, j is smooth in the parameters and quicker to find, and a
@@ -108,24 +113,28 @@ def solve_exact(
         _check_truncation(model, truncation)
         return _assess(solve, truncation, tolerance, diffusion)
 
-    level = _first_truncation(model)
-    reached = ""
-    while _affordable(model, level):
+    level, limit = _first_truncation(model), _TOO_COSTLY
+    while True:
         solution = _assess(solve, level, tolerance, diffusion)
         if not solution.warnings:
             return solution
-        fine = solution._fine
-        reached = f" (it reached j = {solution.j:.3g} ± {solution.stderr:.1g})"
+        fine, error = solution._fine, solution.stderr
         goal = tolerance * _current_scale(fine)
-        if goal < fine.rounding and solution.stderr < 30 * fine.rounding:
-            raise _failure(model, f"rounding errors exceed the tolerance{reached}", rounding=True)
-        if solution.stderr > _HOPELESS * goal and not _affordable(model, level, share=0.15):
+        if goal < fine.rounding and error < 30 * fine.rounding:
+            limit = _ROUNDING
             break
-        sizes = _grown(solve, level)
-        if sizes[0] > MAX_FOURIER or max(sizes[1:], default=0) > MAX_ORDER:
+        # Give up early where the few steps still affordable cannot close the gap.
+        if error > 300 * goal and not _affordable(model, level.sizes, share=0.15):
+            break
+        if error > 10 * model.potential.peak(1) and not _affordable(model, level.sizes, share=0.02):
+            break
+        if not _affordable(model, sizes := _grown(solve, level)):
             break
         level = Truncation(sizes[0], sizes[1:])
-    raise _failure(model, f"it would need too much time or memory{reached}")
+    if error <= _USABLE * _current_scale(fine):
+        warning = f"The exact solver stopped short of its tolerance: {limit}. Mind its errors."
+        return replace(solution, warnings=(warning,))
+    raise _failure(model, limit, f" (it reached j = {solution.j:.3g} ± {error:.1g})")
 
 
 def _assess(
@@ -141,6 +150,9 @@ def _assess(
     stderr = max(j_step, 0.5 * abs(fine.diffusion - coarse.diffusion) / math.pi) + fine.rounding
     diffusion_stderr = max(diffusion_step, math.pi * j_step) + math.pi * fine.rounding
     diffusion_stderr += 1e-15 * abs(fine.diffusion)
+    if not sees_force(coarse.basis):
+        stderr = max(stderr, fine.basis.experiment.potential.peak(1))
+        diffusion_stderr = max(diffusion_stderr, abs(fine.diffusion))
     warnings = []
     if not stderr <= tolerance * _current_scale(fine):
         warnings.append(f"At this truncation j is uncertain by {stderr:.1e}, beyond the tolerance.")
@@ -162,7 +174,13 @@ def _first_truncation(model: Experiment) -> Truncation:
     width = math.sqrt((model.delta + model.white) / (model.potential.peak(2) + 1e-9))
     fourier = 2 * model.potential.harmonics + 4 + math.ceil(3 / width)
     orders = {"ξ": 9, "ξ'": 7, "φ": 6}
-    return Truncation(min(fourier, MAX_FOURIER), tuple(orders[n] for n in coordinates(model)))
+    sizes = (fourier, *(orders[name] for name in coordinates(model)))
+    while _affordable(model, sizes):
+        level = Truncation(fourier, sizes[1:])
+        if sees_force(Basis(model, level.coarser().orders)):
+            return level
+        sizes = (fourier, *(round(_GROWTH * order) for order in level.orders))
+    raise _failure(model, _TOO_COSTLY)
 
 
 def _grown(solve: Callable[[Truncation], Stationary], level: Truncation) -> tuple[int, ...]:
@@ -182,8 +200,10 @@ def _grown(solve: Callable[[Truncation], Stationary], level: Truncation) -> tupl
     )
 
 
-def _affordable(model: Experiment, level: Truncation, share: float = 1.0) -> bool:
-    memory, operations = cost(Basis(model, level.orders), level.fourier)
+def _affordable(model: Experiment, sizes: tuple[int, ...], share: float = 1.0) -> bool:
+    if sizes[0] > MAX_FOURIER or max(sizes[1:], default=0) > MAX_ORDER:
+        return False
+    memory, operations = cost(Basis(model, sizes[1:]), sizes[0])
     return memory <= _MAX_BYTES and operations <= share * _MAX_OPERATIONS
 
 
@@ -195,13 +215,13 @@ def _check_truncation(model: Experiment, truncation: object) -> None:
             f"{truncation} is too small to estimate its error: use at least 6 Fourier modes "
             "and orders of 5"
         )
-    if not _affordable(model, truncation):
+    if not _affordable(model, truncation.sizes):
         raise ParameterError(f"{truncation} would need too much time or memory: use a smaller one")
 
 
-def _failure(model: Experiment, reason: str, *, rounding: bool = False) -> ConvergenceError:
+def _failure(model: Experiment, reason: str, reached: str = "") -> ConvergenceError:
     fallback = "use the digital engine"
-    if rounding or model.potential.peak(0) > 8 * (model.delta + model.white):
+    if reason == _ROUNDING or model.potential.peak(0) > 8 * (model.delta + model.white):
         cause, remedy = f"the noise is too weak (Δ = {model.delta:g})", "raise delta"
         fallback = "use the actions, which hold for weak noise"
     elif model.drive_amplitude and model.noise != "white":
@@ -210,10 +230,14 @@ def _failure(model: Experiment, reason: str, *, rounding: bool = False) -> Conve
         cause, remedy = "the drive is too strong for the noise", "weaken the drive"
     elif model.noise == "harmonic" and model.gamma < 0.2 * model.omega0:
         cause, remedy = f"the noise is too weakly damped (Γ = {model.gamma:g})", "raise gamma"
+    elif model.delta > 2 * model.potential.peak(0):
+        cause, remedy = f"the noise is too strong (Δ = {model.delta:g})", "lower delta"
+    elif model.potential.harmonics > 4 and model.noise_memory < 1:
+        cause, remedy = "the potential's detail is too fine", "use fewer harmonics"
     else:
         cause = f"the noise's memory ({model.noise_memory:.3g}) is too long for this potential"
-        remedy = "shorten it, add white noise"
+        remedy = "shorten it or add white noise"
     return ConvergenceError(
-        f"the exact solver cannot converge: {reason}. Most likely {cause}: {remedy}, "
-        f"loosen the tolerance, or {fallback}"
+        f"the exact solver cannot converge: {reason}{reached}. "
+        f"Most likely {cause}: {remedy}, or {fallback}"
     )

@@ -52,6 +52,16 @@ def force_modes(potential: Potential) -> Complex:
     return np.asarray(-0.5j * q * (np.array(potential.cosines) - 1j * np.array(potential.sines)))
 
 
+def sees_force(basis: Basis) -> bool:
+    """Whether the basis holds most of the force's mean square.
+
+    If x quivers through many radians it may hold none, and then all small truncations agree.
+    """
+    power = np.abs(force_modes(basis.experiment.potential)) ** 2
+    held = [np.linalg.norm(basis.wave_coefficients(q)) ** 2 for q in range(1, power.size + 1)]
+    return bool(power @ held >= 0.75 * power.sum())
+
+
 def factorised_band(potential: Potential) -> int:
     remaining = np.cumsum(np.abs(force_modes(potential))[::-1])[::-1]
     band = max(1, int((remaining > _MINOR_SHARE * remaining[0]).sum()))

@@ -13,7 +13,7 @@ from ..circuit.checks import ParameterError
 from ..circuit.model import Experiment
 from .errors import ConvergenceError
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-11
 _MAX_POINTS = 2048
 _NODES_PER_PANEL = 16
 
@@ -27,7 +27,7 @@ class WhiteNoiseTransport:
 
 
 def solve_stratonovich(experiment: Experiment) -> WhiteNoiseTransport:
-    """j and D to ten digits, for white noise and no drive."""
+    """j and D to about ten digits, for white noise and no drive."""
     model = experiment.simplified()
     if model.noise != "white" or model.drive_amplitude:
         raise ParameterError(
@@ -39,19 +39,24 @@ def solve_stratonovich(experiment: Experiment) -> WhiteNoiseTransport:
     before = _quadrature(model, points)
     while points < _MAX_POINTS:
         points *= 2
-        j, diffusion = _quadrature(model, points)
-        j_step, diffusion_step = abs(j - before[0]), abs(diffusion - before[1])
-        if j_step <= _TOLERANCE * abs(j) and diffusion_step <= _TOLERANCE * diffusion:
+        log_mean, log_moment = _quadrature(model, points)
+        step = 3 * abs(log_mean - before[0]) + abs(log_moment - before[1])
+        if step <= _TOLERANCE * (1 + abs(log_mean)):
+            drop = 2 * math.pi * model.tilt / model.delta
+            speed = -math.expm1(-abs(drop)) * math.exp(max(-drop, 0.0) - log_mean)
+            diffusion = model.delta * math.exp(log_moment - 3 * log_mean)
+            error = step + 1e-14 * (1 + abs(log_mean))
             return WhiteNoiseTransport(
-                j, j_step + 1e-13 * abs(j), diffusion, diffusion_step + 1e-13 * diffusion
+                math.copysign(speed, drop), error * speed, diffusion, error * diffusion
             )
-        before = j, diffusion
+        before = log_mean, log_moment
     raise ConvergenceError(
         f"Stratonovich's integrals are too sharply peaked at Δ = {model.delta:g}: raise delta"
     )
 
 
 def _quadrature(model: Experiment, points: int) -> tuple[float, float]:
+    """The logarithms of the means of I₊ and of I₊²I₋, which themselves may overflow."""
     from scipy.special import logsumexp
 
     nodes, weights = np.polynomial.legendre.leggauss(_NODES_PER_PANEL)
@@ -67,6 +72,4 @@ def _quadrature(model: Experiment, points: int) -> tuple[float, float]:
         logs = np.logaddexp(logs, logsumexp(exponents, axis=2, b=scaled))
     log_mean = float(logsumexp(logs[0], b=1 / points))
     log_moment = float(logsumexp(2 * logs[0] + logs[1], b=1 / points))
-    drop = 2 * math.pi * model.tilt / model.delta
-    speed = -math.expm1(-abs(drop)) * math.exp(max(-drop, 0.0) - log_mean)
-    return math.copysign(speed, drop), model.delta * math.exp(log_moment - 3 * log_mean)
+    return log_mean, log_moment
