@@ -23,6 +23,10 @@ from .gaussian import cos_sin_pi, fill_gaussians, fill_words
 BLOCK_STEPS = 64
 _BLOCK_WORDS = 3 * BLOCK_STEPS // 2
 _ROUNDER = 1.5 * 2**23
+# Taken on import, so that it describes the code in memory even if a file is edited later.
+_CALLEE_DIGEST = hashlib.sha256(
+    "".join(inspect.getsource(sys.modules[f.__module__]) for f in (inlined, fill_words)).encode()
+).hexdigest()
 
 Weights = tuple[np.float32, ...]
 
@@ -153,18 +157,13 @@ def _record(out: Any, sample: int, first: int, lanes: Lanes, scratch: Any) -> No
             out[sample, first + lane] = scratch[lane]
 
 
-def _callee_digest() -> str:
-    modules = (sys.modules[function.__module__] for function in (inlined, fill_words))
-    return hashlib.sha256("".join(map(inspect.getsource, modules)).encode()).hexdigest()
-
-
 @functools.cache
 def kernel(width: int) -> Callable[..., None]:
     """The compiled loop for groups of `width` paths. It checks none of its arguments.
 
     It takes `groups` on from `steps_done` steps, and fills `x` and, if that has any rows, `xi`.
     """
-    digest = _callee_digest()
+    digest = _CALLEE_DIGEST
     strip = min(width, 16)  # As many generators as fit in the registers.
 
     def advance(
