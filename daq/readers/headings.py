@@ -73,8 +73,10 @@ def _is_setting(cells: list[str]) -> bool:
     if not key or is_time_name(heading_column(0, key).name) or is_index_name(key):
         return False
     value = cell_at(cells, 1)
+    if is_known_key(key) and (value[:1].isdigit() or is_number(value) or known_unit(value)):
+        return True
     if is_number(value):
-        return not value.isdecimal() or len(cells) == 2 or is_known_key(key)
+        return not value.isdecimal() or len(cells) == 2
     assignment = re.match(r"([^=:]+)[=:]", key)
     return key.endswith(":") or bool(assignment and is_known_key(assignment[1]))
 

@@ -57,7 +57,7 @@ def is_lvm(start: str) -> bool:
 def lvm_sheet(file: TextFile, options: Options) -> Sheet:
     _, start = next(file.chunks())
     delimiter = match[1] if (match := _DELIMITER.search(start)) else "\t"
-    segment, _, text = next(_pieces(file, file.chunks(), delimiter), (None, 0, ""))
+    segment, _, text = next(_pieces(file, file.chunks(), delimiter, []), (None, 0, ""))
     if segment is None:
         raise RecordingError(f"{file.path} is cut off: no data follows an X_Value line.")
     roles = _roles(file, segment, split_cells(text.lstrip("\n").partition("\n")[0], delimiter))
@@ -92,7 +92,7 @@ def _decimal_mark(segment: _Segment, cells: list[str]) -> str:
 
 
 def _pieces(
-    file: TextFile, chunks: Iterator[tuple[int, str]], delimiter: str
+    file: TextFile, chunks: Iterator[tuple[int, str]], delimiter: str, warnings: list[str]
 ) -> Iterator[tuple[_Segment, int, str]]:
     """Yield (segment, line number, rows of text)."""
     header: dict[str, list[str]] = {}
@@ -117,6 +117,8 @@ def _pieces(
             header[key], unfinished = cells, unfinished or line
             if key == "x_value":
                 segment, unfinished = _Segment(line, dict(header)), 0
+    if unfinished:
+        warnings.append(f"No data follows the text at line {unfinished}. The file may be cut off.")
 
 
 def _roles(file: TextFile, segment: _Segment, first_row: list[str]) -> Roles:
@@ -165,7 +167,9 @@ class _Reader:
         )
         current: _Segment | None = None
         count = number = last_line = 0
-        for segment, line, text in _pieces(self.file, chunks, str(self.grid.delimiter)):
+        for segment, line, text in _pieces(
+            self.file, chunks, str(self.grid.delimiter), self.warnings
+        ):
             rows = self.grid.parse(line, text, wanted)
             if not len(rows.lines):
                 continue

@@ -205,7 +205,7 @@ def _first_data_row(rows: list[Line], usual: list[int], keys: set[int]) -> int:
     # A row of settings' names and one of their values may come before the real headings.
     if start and len(after := rows[start + 1 : start + 3]) == 2:
         named = is_heading(after[0]) and not is_full(after[0])
-        if named and any(map(is_known_key, rows[start - 1].cells)):
+        if named and is_full(rows[-1]) and any(map(is_known_key, rows[start - 1].cells)):
             return start + 1 + _first_data_row(rows[start + 1 :], usual, keys)
     while start and (is_damaged_data(rows[start - 1]) or has_word_for_number(start - 1)):
         start -= 1

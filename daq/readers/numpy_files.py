@@ -5,6 +5,7 @@ block rather than mapped, since mapped pages would count as the process's memory
 """
 
 import math
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -109,7 +110,8 @@ def numpy_sheets(path: Path, options: Options, *, zipped: bool) -> list[Sheet]:
 
 def _add(contents: Contents, name: str, member: str | None, size: int) -> None:
     path = contents.path
-    with _open(path, member) as stream:
+    # NumPy warns of headers written by Python 2, which it reads correctly.
+    with _open(path, member) as stream, warnings.catch_warnings(action="ignore"):
         if npy_format.read_magic(stream) == (1, 0):
             shape, fortran_order, dtype = npy_format.read_array_header_1_0(stream)
         else:

@@ -26,7 +26,7 @@ def assign_roles(
     if options.time_column is not None:
         time = _chosen(path, columns, options.time_column)
     elif times:
-        time = times[0]
+        time = min(times, key=lambda column: folded(column.name) == "t")
     elif first.unit == "s":
         time = first
     elif indices and len(columns) > 1:

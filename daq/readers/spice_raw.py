@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import RecordingError, reading
 from ..recording import Floats
@@ -225,12 +226,17 @@ def _binary_rows(path: Path, header: _Header, data_start: int) -> Iterator[Float
                 offset = 0
                 for column, kind in enumerate([first] + [other] * (width - 1)):
                     data = read(offset + start * kind.itemsize, count * kind.itemsize)
-                    rows[:, column] = np.frombuffer(data, kind)
+                    rows[:, column] = _doubles(np.frombuffer(data, kind))
                     offset += header.points * kind.itemsize
             else:
                 stored = np.frombuffer(read(start * row.itemsize, count * row.itemsize), row)
-                rows[:, 0], rows[:, 1:] = stored["time"], stored["values"]
+                rows[:, 0], rows[:, 1:] = stored["time"], _doubles(stored["values"])
             yield rows
+
+
+def _doubles(values: ArrayLike) -> Floats:
+    with np.errstate(invalid="ignore"):  # Damage can leave signalling NaNs.
+        return np.asarray(values, dtype=np.float64)
 
 
 def _text_sections(file: TextFile) -> Iterator[tuple[int, int, str | _Header]]:

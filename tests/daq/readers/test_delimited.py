@@ -83,6 +83,11 @@ def test_doubtful_lines_above_the_data_are_mentioned(opened):
     assert "'ticks', is not known" in recording.warnings[0]
 
 
+def test_a_setting_right_above_the_data_is_not_a_heading(opened):
+    recording = opened("Sample interval,2 ms\n" + INDEXED)
+    assert (recording.sample_interval, recording.channels[0].name) == (0.002, "CH1")
+
+
 def test_names_are_not_mistaken_for_units(opened):
     recording = opened("t,Channel A,x_min,V(a),A\n0,1,2,3,4\n1,1,2,3,4\n")
     assert [(channel.name, channel.unit) for channel in recording.channels] == [

@@ -159,6 +159,11 @@ def test_labview_with_a_time_column_for_each_channel(opened):
         opened(joined(header + rows("{t:E}\t{v}\t{us:E}\t{mv}")))
 
 
+def test_labview_cut_in_a_later_header(opened):
+    (warning,) = opened(joined(LVM + lvm_segment() + lvm_segment()[:4])).warnings
+    assert "line 23. The file may be cut off" in warning
+
+
 def test_a_labview_spectrum_is_not_a_recording(opened):
     text = joined(LVM + lvm_segment()).replace("Dimension\tTime", "Dimension\tFrequency")
     with pytest.raises(RecordingError, match="Frequency, not time"):
