@@ -63,7 +63,7 @@ def register_bits(
     deck.circuit.R("load", register.nodes[0], GROUND, 1e4)
     times, volts = _waveforms(deck, [f"v({register.nodes[0]})"], count / board.clock)
     middles = np.interp((np.arange(count) + 0.5) / board.clock, times, volts[:, 0])
-    return (middles > register.offset).astype(np.uint8)
+    return np.asarray(middles > register.offset, dtype=np.uint8)
 
 
 def filter_response(
@@ -84,7 +84,7 @@ def filter_response(
     low_pass = deck.blocks.probe(board.all(Capacitor, "noise")[0], 0)
     analyses = [f"ac lin 1 {exact(hertz)} {exact(hertz)}" for hertz in swept]
     rows = _table(deck, analyses, f"v({XI_NODE}) {low_pass}")
-    gain, low = rows[:, -4] + 1j * rows[:, -3], rows[:, -2] + 1j * rows[:, -1]
+    gain, low = np.asarray(rows[:, -4::2] + 1j * rows[:, -3::2], dtype=np.complex128).T
     if not oscillator:
         return FilterResponse(asked, gain, None, None)
     omega0, gamma = _fit_oscillator(fitted / centre, (gain / low)[len(asked) :])
@@ -119,7 +119,10 @@ def force_curve(
     deck.circuit.VCCS("hold", GROUND, "held", X_NODE, "wanted", 10)
     deck.circuit.V("meter", "held", SUMMING_NODE, 0)
     analyses = [f"alter Vwanted dc={exact(volts)}\nop" for volts in x]
-    return _table(deck, analyses, "i(Vmeter)")[:, -1] / board.integrating_capacitor.value
+    held, amps = _table(deck, analyses, f"v({X_NODE}) i(Vmeter)")[:, -2:].T
+    if (missed := np.abs(held - x) > 0.01).any():
+        raise SpiceError(f"ngspice could not hold x at {x[missed][0]:.4g} V: try a smaller range.")
+    return np.asarray(amps / board.integrating_capacitor.value)
 
 
 def reset_steps(

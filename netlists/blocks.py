@@ -32,7 +32,8 @@ RAILS = ("vp", "vn")
 # Stand-ins for a perfect reset: a pulse this short, settling for this many time constants.
 _SHORTEST_PULSE = 20e-9
 _PERFECT_SETTLING = 20
-_SLOWEST_EDGE = 5e-9
+# The pulse's edges are time constants between these.
+_FASTEST_EDGE, _SLOWEST_EDGE = 1e-10, 5e-9
 
 
 class Pulse(NamedTuple):
@@ -44,7 +45,7 @@ class Pulse(NamedTuple):
     @classmethod
     def of(cls, board: Board) -> "Pulse":
         width = max(board.reset.dead_time, _SHORTEST_PULSE)
-        return cls(width, min(width / 200, _SLOWEST_EDGE))
+        return cls(width, min(max(width / 1000, _FASTEST_EDGE), _SLOWEST_EDGE))
 
 
 class Blocks:

@@ -49,11 +49,11 @@ class Deck:
     ) -> None:
         self.board, self.vendor = board, vendor
         self.flags = vendor.flags if vendor else ()
-        self._seed = require_whole("seed", seed, 0, 2**128)
-        self._path = require_whole("path", path, 0, 2**64)
-        self._stride = require_whole("stride", stride, 0, 2**128)
+        self.seed = require_whole("seed", seed, 0, 2**128)
+        self.path = require_whole("path", path, 0, 2**64)
+        self.stride = require_whole("stride", stride, 0, 2**128)
         self.timing = registers.Timing.of(board, portable=portable)
-        self.blocks = Blocks(board, vendor, self._path * _GOLDEN_ANGLE % (2 * math.pi))
+        self.blocks = Blocks(board, vendor, self.path * _GOLDEN_ANGLE % (2 * math.pi))
         self.circuit = Circuit("")
         self._definitions: list[SubCircuit] = []
         self._has_logic = False
@@ -66,7 +66,7 @@ class Deck:
         self._has_logic = True
         self._add(registers.clock(self.timing))
         for part in parts:
-            starts = part.starts(self._seed, self._path, 1, self._stride)[:, 0].tolist()
+            starts = part.starts(self.seed, self.path, 1, self.stride)[:, 0].tolist()
             self._add(registers.shift_register(part, starts, self.timing))
 
     def _add(self, block: SubCircuit) -> None:

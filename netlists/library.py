@@ -98,20 +98,16 @@ Eout out 0 pole 0 1
 
 _RESET = """\
 * Comparator and timer. `pulse` goes to 10 V for `width` seconds when inp passes inn + offset.
-* A switch with hysteresis is the latch: the comparator sets it, and the timer's ramp clears it.
-* Its capacitors are of 1 F so that they, and no others, exceed chgtol and shorten the time step.
+* The pulse holds itself up until the ramp reaches 1 V. Both capacitors are of 1 F so that they
+* exceed chgtol, and shorten the time step at the pulse's edges.
 .subckt rl_comparator inp inn pulse params: offset=0 width=3e-6 edge=1e-8
-Bcompare drive 0 V=uramp(100 + 1000*(v(inp,inn) - {offset})) - v(ramp)
-Vlogic logic 0 10
-Slatch logic latched drive 0 latch OFF
-Rlatch latched 0 1e6
-Gedge 0 pulse latched 0 {1/edge}
-Redge pulse 0 {edge}
-Cedge pulse 0 1
-Gramp 0 ramp pulse 0 {10/(width-edge)}
+Blatch 0 pulse I={10/edge}*(v(inp,inn) > {offset} ? 1 : v(pulse) > 2 ? v(ramp) < 1 : 0)
+Rpulse pulse 0 {edge}
+Cpulse pulse 0 1
+Gramp 0 ramp pulse 0 {0.1/(width-edge)}
 Cramp ramp 0 1
+Vlogic logic 0 10
 Sclear ramp 0 logic pulse clear ON
-.model latch sw vt=0 vh=100 ron=1 roff=1e15
 .model clear sw vt=9.5 ron={edge} roff=1e6
 .ends rl_comparator
 

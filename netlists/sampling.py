@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..circuit.board import SUMMING_NODE, X_NODE, XI_NODE, Board
+from ..circuit.noise_source import ShiftRegister
 from ..circuit.opamp import OpAmp
 from ..circuit.reset import Comparator
 from .blocks import Blocks
@@ -16,6 +17,7 @@ from .ngspice import Floats
 # After a pulse the trigger waits, for at most this long, for a slow op-amp to catch up.
 RECOVERY_SECONDS = 100e-6
 _RECOVERED_VOLTS = 0.02
+_CHECKED_BITS = 64
 
 
 def channel_probes(blocks: Blocks) -> list[str]:
@@ -74,9 +76,30 @@ class Sampler:
         self._waiting = waiting[release == len(free)]
 
 
+class BitCheck:
+    """Whether a register is still in step at the end of a run. One that slips never recovers."""
+
+    def __init__(self, register: ShiftRegister, column: int, clock: float, seconds: float) -> None:
+        self.register, self._column, self._clock = register, column, clock
+        clocks = int(seconds * clock)
+        self._checked = np.arange(max(0, clocks - _CHECKED_BITS), clocks)
+        self._kept: list[Floats] = []
+
+    def add(self, times: Floats, volts: Floats) -> None:
+        late = times * self._clock > self._checked[0] - 1
+        if late.any():
+            self._kept.append(np.stack([times[late] * self._clock, volts[late, self._column]]))
+
+    def in_step(self, seed: int, first_clock: int) -> bool:
+        clocks, volts = np.concatenate(self._kept, axis=1)
+        found = np.interp(self._checked + 0.5, clocks, volts) > self.register.offset
+        leap = first_clock + int(self._checked[0])
+        return np.array_equal(found, self.register.bits(len(found), seed, path=1, stride=leap))
+
+
 @dataclass
 class Limit:
-    """Counts the times that one column leaves a range. `sentence` takes the count."""
+    """Counts the times that one column leaves a range. `sentence` has the word COUNT in it."""
 
     column: int
     low: float
@@ -85,7 +108,7 @@ class Limit:
     count: int = 0
     _outside: bool = False
 
-    def add(self, volts: Floats) -> None:
+    def add(self, times: Floats, volts: Floats) -> None:
         outside = (volts[:, self.column] < self.low) | (volts[:, self.column] > self.high)
         self.count += int(np.count_nonzero(outside & ~np.append(self._outside, outside[:-1])))
         self._outside = bool(outside[-1])

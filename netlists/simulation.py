@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
@@ -21,7 +21,7 @@ from .deck import Deck
 from .errors import SpiceError
 from .ngspice import Floats
 from .registers import Timing
-from .sampling import RECOVERY_SECONDS, Limit, Sampler, channel_probes, sentences
+from .sampling import RECOVERY_SECONDS, BitCheck, Limit, Sampler, channel_probes, sentences
 from .vendor import checked_opamp
 
 MAX_SAMPLES = 10**8
@@ -29,6 +29,11 @@ MAX_SAMPLES = 10**8
 # Seconds of one core: to start, for each flip-flop in each clock, and for each chip at each point.
 _START_COST, _FLIP_FLOP_COST, _CHIP_COST = 0.1, 0.3e-6, 2.5e-6
 _RAIL_MARGIN = 1e-3
+_START_TOLERANCE = 0.01
+_REPEATED = (
+    "ngspice's logic simulator lost step, so the run was repeated with the slower portable "
+    "register. The result is sound."
+)
 
 
 @dataclass(frozen=True)
@@ -59,33 +64,66 @@ def simulate(
     """
     samples = require_whole("samples", samples, 1, MAX_SAMPLES)
     vendor = checked_opamp(opamp_model)
-    deck = Deck(board, vendor=vendor, portable=portable, seed=seed, path=path, stride=stride)
-    probes, limits = _watched(deck.blocks)
+
+    def attempt(portable: bool) -> SpiceRun | None:
+        deck = Deck(board, vendor=vendor, portable=portable, seed=seed, path=path, stride=stride)
+        return _run(deck, samples, progress, stop)
+
+    run = attempt(portable)
+    if run is None and not portable and (run := attempt(True)):
+        run = replace(run, warnings=(*run.warnings, _REPEATED))
+    if run is None:
+        raise SpiceError("The shift register fell out of step in ngspice, so its noise was wrong.")
+    if progress:
+        progress(1.0)
+    return run
+
+
+def _run(
+    deck: Deck,
+    samples: int,
+    progress: Callable[[float], None] | None,
+    stop: threading.Event | None,
+) -> SpiceRun | None:
+    """None if a register slipped."""
+    board = deck.board
     # The run goes on a little, in case the last sample has to wait for a reset.
     overrun = min(Pulse.of(board).width, 1e-3) + RECOVERY_SECONDS
     seconds = samples * board.sample_interval + overrun
+    probes, limits = _watched(deck.blocks)
+    checks = []
+    for register in board.all(ShiftRegister):
+        checks.append(BitCheck(register, len(probes), board.clock, seconds))
+        probes.append(f"v({register.nodes[0]})")
     _require_space(8 * (1 + len(probes)) * deck.timing.points_per_clock * seconds * board.clock)
     text = deck.text(*deck.add_board(), f".save {' '.join(probes)}", deck.transient(seconds))
 
     sampler, points = Sampler(board, samples), 0
-    lowest, highest = np.full(2, np.inf), np.full(2, -np.inf)
-    flags = deck.flags
-    with ngspice.transient(text, probes, seconds, flags=flags, progress=progress, stop=stop) as run:
-        for times, volts in run:
+    watchers: list[Sampler | Limit | BitCheck] = [sampler, *limits, *checks]
+    moved, first = np.zeros(2, dtype=bool), None
+    with ngspice.transient(
+        text, probes, seconds, flags=deck.flags, progress=progress, stop=stop
+    ) as blocks:
+        for times, volts in blocks:
+            first = volts[0, :2].copy() if first is None else first
+            moved |= (volts[:, :2] != first).any(axis=0)
             points += len(times)
-            sampler.add(times, volts)
-            for limit in limits:
-                limit.add(volts)
-            lowest = np.minimum(lowest, volts[:, :2].min(axis=0))
-            highest = np.maximum(highest, volts[:, :2].max(axis=0))
-    for channel, low, high in zip(("x", "ξ"), lowest, highest, strict=True):
-        if low == high:
-            raise SpiceError(
-                f"ngspice gave a flat result: {channel} stayed at {low:.6g} V throughout, so the "
-                "noise did not reach it."
-            )
-    if progress:
-        progress(1.0)
+            for watcher in watchers:
+                watcher.add(times, volts)
+    assert first is not None
+    if not moved.all():
+        channel = int(moved.argmin())
+        raise SpiceError(
+            f"ngspice gave a flat result: {'xξ'[channel]} stayed at {first[channel]:.6g} V "
+            "throughout, so the noise did not reach it."
+        )
+    if abs(first[0] - board.start_volts()) > _START_TOLERANCE:
+        raise SpiceError(
+            f"ngspice did not find the board's starting state: x began at {first[0]:.4g} V, "
+            f"not {board.start_volts():.4g} V. Check the rails and the op-amps."
+        )
+    if not all(check.in_step(deck.seed, deck.path * deck.stride) for check in checks):
+        return None
     return SpiceRun(sampler.x, sampler.xi, points, sentences(limits))
 
 
