@@ -92,8 +92,8 @@ def solve_exact(
 ) -> ExactSolution:
     """Solve until stderr ≤ tolerance·max(|j|, D/10π), for the diffusion coefficient D.
 
-    If that is out of reach, a result good to 1% carries a warning, and a worse one raises
-    `ConvergenceError`.
+    If that is out of reach, a result that meets a tolerance of 0.01 carries a warning, and a worse
+    one raises `ConvergenceError`.
 
     D comes free; `diffusion=False` only excuses it from meeting the tolerance. Given the
     `truncation` of an earlier solution, j is smooth in the parameters and quicker to find, and a
@@ -141,10 +141,12 @@ def _assess(
     solve: Callable[[Truncation], Stationary], level: Truncation, tolerance: float, diffusion: bool
 ) -> ExactSolution:
     fine, coarse, coarsest = solve(level), solve(level.coarser()), solve(level.coarser().coarser())
-    j_step = max(abs(fine.j - coarse.j), _EARLIER_STEP * abs(coarse.j - coarsest.j))
+    # A quiver of a radian or more makes convergence slow, with false plateaus.
+    earlier = max(_EARLIER_STEP, _quiver(fine.basis.experiment) ** 4)
+    j_step = max(abs(fine.j - coarse.j), earlier * abs(coarse.j - coarsest.j))
     diffusion_step = max(
         abs(fine.diffusion - coarse.diffusion),
-        _EARLIER_STEP * abs(coarse.diffusion - coarsest.diffusion),
+        earlier * abs(coarse.diffusion - coarsest.diffusion),
     )
     # An error in one hopping rate moves D by π times as much as j, so each checks the other.
     stderr = max(j_step, 0.5 * abs(fine.diffusion - coarse.diffusion) / math.pi) + fine.rounding
@@ -164,6 +166,12 @@ def _assess(
     return ExactSolution(
         fine.j, stderr, fine.diffusion, diffusion_stderr, level, tuple(warnings), fine, coarse
     )
+
+
+def _quiver(model: Experiment) -> float:
+    """The spread of the oscillation in x that resonant noise forces."""
+    resonant = model.noise == "harmonic" and model.gamma < model.omega0
+    return math.sqrt(model.delta / (2 * model.gamma)) if resonant else 0.0
 
 
 def _current_scale(solution: Stationary) -> float:
@@ -221,15 +229,15 @@ def _check_truncation(model: Experiment, truncation: object) -> None:
 
 def _failure(model: Experiment, reason: str, reached: str = "") -> ConvergenceError:
     fallback = "use the digital engine"
-    if reason == _ROUNDING or model.potential.peak(0) > 8 * (model.delta + model.white):
+    if _quiver(model) > 0.7 and model.gamma < 1:
+        cause, remedy = f"the noise is too weakly damped (Γ = {model.gamma:g})", "raise gamma"
+    elif reason == _ROUNDING or model.potential.peak(0) > 8 * (model.delta + model.white):
         cause, remedy = f"the noise is too weak (Δ = {model.delta:g})", "raise delta"
         fallback = "use the actions, which hold for weak noise"
     elif model.drive_amplitude and model.noise != "white":
         cause, remedy = "a drive with coloured noise needs a large basis", "weaken the drive"
     elif model.drive_amplitude:
         cause, remedy = "the drive is too strong for the noise", "weaken the drive"
-    elif model.noise == "harmonic" and model.gamma < 0.2 * model.omega0:
-        cause, remedy = f"the noise is too weakly damped (Γ = {model.gamma:g})", "raise gamma"
     elif model.delta > 2 * model.potential.peak(0):
         cause, remedy = f"the noise is too strong (Δ = {model.delta:g})", "lower delta"
     elif model.potential.harmonics > 4 and model.noise_memory < 1:

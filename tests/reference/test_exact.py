@@ -176,6 +176,20 @@ def test_a_basis_blind_to_the_force_does_not_pass_for_converged():
     assert solution.warnings
 
 
+def test_error_is_not_fooled_by_a_plateau_at_very_small_damping():
+    # Orders 15 and 18 agree to 3e-5 here, yet digital simulation gives (-4.6 ± 0.2)e-3.
+    solution = solve_exact(Experiment(gamma=0.1, delta=0.45), truncation=Truncation(10, (18, 18)))
+    assert abs(solution.j + 4.6e-3) < solution.stderr
+
+
+def test_the_current_reverses_again_at_very_small_damping():
+    below, above = (
+        solve_exact(Experiment(gamma=gamma, delta=0.3), tolerance=0.1) for gamma in (0.2, 0.4)
+    )
+    assert below.j < -5 * below.stderr
+    assert above.j > 5 * above.stderr
+
+
 def test_threads_give_the_same_numbers():
     def current(gamma):
         return solve_exact(Experiment(gamma=gamma), truncation=Truncation(14, (7, 7))).j
