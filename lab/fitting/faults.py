@@ -1,0 +1,290 @@
+"""The faults that can be fitted, each as a change to a board's parts.
+
+A fault has a value, which is reported, and a size, which is 0 on a sound board and in which the
+logarithms of the escape rates are nearly linear.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from ...circuit import Board, ParameterError, Potential, design, realised, trim
+from ...circuit.board import XI_NODE
+from ...circuit.checks import require_between, require_choice
+from ...circuit.converter import VOLTS_PER_RADIAN
+from ...circuit.integrator import Integrator
+from ...circuit.multiplier import Multiplier
+from ...circuit.noise_source import ShiftRegister
+from ...circuit.parts import SignalGenerator
+
+Range = tuple[float, float]
+Choice = str | Iterable[str] | Mapping[str, Range | None] | None
+
+# Rails this many standard deviations away leave the escapes as they were.
+UNCLIPPED_DEVIATIONS = 4.5
+
+
+@dataclass(frozen=True)
+class Fault(ABC):
+    """`low` and `high` bound the value. `boards` are the sound boards, one for each row."""
+
+    name: ClassVar[str]
+    meaning: ClassVar[str]
+    engine: ClassVar[str] = "exact"
+    limits: ClassVar[Range]
+
+    low: float
+    high: float
+    boards: tuple[Board, ...]
+
+    @classmethod
+    def obstacle(cls, boards: Sequence[Board]) -> str:
+        """Why these boards cannot have the fault, if they cannot."""
+        return ""
+
+    @classmethod
+    @abstractmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range: ...
+
+    @abstractmethod
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        """The changes to parts, as `--set` takes them."""
+
+    def size(self, value: float) -> float:
+        return value
+
+    def value(self, size: float) -> float:
+        return size
+
+    @property
+    def sizes(self) -> Range:
+        ends = self.size(self.low), self.size(self.high)
+        return min(ends), max(ends)
+
+    def planted(self, board: Board, value: float) -> Board:
+        return board.changed(self.settings(board, value))
+
+    def options(self, value: float) -> str:
+        """The options that put the fault on the first row's board."""
+        return " ".join(f"--set {k}={v}" for k, v in self._shown_settings(value).items())
+
+    def _shown_settings(self, value: float) -> dict[str, str]:
+        return {
+            name: f"{float(text[:-1]):+.4g}%" if text.endswith("%") else f"{float(text):.4g}"
+            for name, text in self.settings(self.boards[0], value).items()
+        }
+
+
+class _Reciprocal(Fault):
+    """The rates' exponents go as 1/Δ, and as the integrator's time constant."""
+
+    def size(self, value: float) -> float:
+        return 1 / value - 1
+
+    def value(self, size: float) -> float:
+        return 1 / (1 + size)
+
+
+class Noise(_Reciprocal):
+    name, meaning, limits = "noise", "true Δ over stated Δ", (0.1, 10.0)
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        return 0.6, 1.6
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        return {"NOISE.level": _times(math.sqrt(value))}
+
+
+class Clock(Fault):
+    """The whole board runs at another rate than the analysis assumes, which only scales j."""
+
+    name, meaning, limits = "clock", "the whole board's rate over the assumed rate", (1e-3, 1e3)
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        return 0.05, 20.0
+
+    def size(self, value: float) -> float:
+        return math.log(value)
+
+    def value(self, size: float) -> float:
+        return math.exp(size)
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        settings = {"capacitors": _times(1 / value)}
+        settings |= {f"{part.name}.level": _times(value**-0.5) for part in board.all(ShiftRegister)}
+        return settings | {f"{p.name}.frequency": _times(value) for p in board.all(SignalGenerator)}
+
+
+class IntegratorRate(_Reciprocal):
+    name, meaning, limits = "integrator", "the integrator's rate over the filter's", (0.1, 10.0)
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        return 0.6, 1.6
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        return {board.integrating_capacitor.name: _times(1 / value)}
+
+
+class Offset(Fault):
+    name, meaning, limits = "offset", "a stray constant force", (-5.0, 5.0)
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        reach = 0.15 * min(board.experiment.delta + board.experiment.white for board in boards)
+        return -min(reach, 1), min(reach, 1)
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        return {"VTILT": repr(board["VTILT"].value + value / _force_per_volt(board, "tilt"))}
+
+
+class Distortion(Fault):
+    name, meaning, limits = "distortion", "the multipliers' added gain error", (-0.45, 0.45)
+
+    @classmethod
+    def obstacle(cls, boards: Sequence[Board]) -> str:
+        return "" if boards[0].all(Multiplier) else "this potential needs no multipliers"
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        errors = [chip.gain_error for board in boards for chip in board.all(Multiplier)]
+        return max(-0.45, -0.499 - min(errors)), min(0.45, 0.499 - max(errors))
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        chips = board.all(Multiplier)
+        if len({chip.gain_error for chip in chips}) == 1:
+            return {"multipliers.gain_error": repr(chips[0].gain_error + value)}
+        return {f"{chip.name}.gain_error": repr(chip.gain_error + value) for chip in chips}
+
+
+class Clipping(Fault):
+    """One scale of ξ serves all rows, so the filter meets its rails at the same ξ in each."""
+
+    name, meaning, limits = "clipping", "the |ξ| at which the filter clips", (0.01, 1e4)
+    engine = "behavioural"
+
+    @classmethod
+    def obstacle(cls, boards: Sequence[Board]) -> str:
+        if boards[0].experiment.simplified().noise == "white":
+            return "white noise passes through no op-amp"
+        return ""
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        widest = max(map(deviation, boards))
+        # Noise held below the steepest force moves nothing.
+        steepest = boards[0].experiment.potential.peak(1) - abs(boards[0].experiment.tilt)
+        high = UNCLIPPED_DEVIATIONS * widest
+        return min(max(1.2 * steepest, 0.5 * widest), high / 2), high
+
+    def size(self, value: float) -> float:
+        return math.log(self.high / value)
+
+    def value(self, size: float) -> float:
+        return self.high * math.exp(-size)
+
+    def _gain(self, board: Board, value: float) -> float:
+        last = next(part for part in board.parts if part.nodes[1:] == (XI_NODE,))
+        return board.swing(board[last.name]) * abs(_force_per_volt(board, XI_NODE)) / value
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        gain = self._gain(board, value)
+        more = {"R1": _times(1 / gain), "R2": _times(1 / gain), "C1": _times(gain)}
+        return {"R8": repr(board["R8"].value * gain)} | more
+
+    def planted(self, board: Board, value: float) -> Board:
+        changed = super().planted(board, value)
+        stray = realised(changed).tilt - realised(board).tilt
+        null = board["VNULL"].value - stray / _force_per_volt(changed, "null")
+        return changed.changed({"VNULL": null})
+
+    def options(self, value: float) -> str:
+        return f"{super().options(value)} --trim noise,offset"
+
+
+class Skew(Fault):
+    """1 is the board's register without its inverter, and -1 that with its output inverted."""
+
+    name, meaning, limits = "skew", "the noise's skew over a lone register's", (-1.5, 1.5)
+    engine = "behavioural"
+
+    @classmethod
+    def obstacle(cls, boards: Sequence[Board]) -> str:
+        return "" if boards[0]["NOISE"].inverter else "the register's inverter is off already"
+
+    @classmethod
+    def usual_range(cls, boards: Sequence[Board]) -> Range:
+        return cls.limits
+
+    def settings(self, board: Board, value: float) -> dict[str, str]:
+        return {"NOISE.inverter": "off"}
+
+    def options(self, value: float) -> str:
+        return "--set NOISE.inverter=off" if abs(value - 1) < 0.25 else ""
+
+    def planted(self, board: Board, value: float) -> Board:
+        """For -1, the mirror image of that board, whose left and right are exchanged."""
+        if value < 0:
+            model = realised(board)
+            image = Potential(model.potential.cosines, tuple(-s for s in model.potential.sines))
+            mirrored = design(replace(model, potential=image, tilt=-model.tilt), "ideal")
+            board = trim(
+                mirrored.changed({"CLOCK": board.clock, "NOISE.taps": board["NOISE"].taps})
+            )
+        return super().planted(board, value)
+
+
+_KINDS: tuple[type[Fault], ...] = (Noise, Clock, IntegratorRate, Offset, Distortion, Clipping, Skew)
+FAULTS = {kind.name: kind for kind in _KINDS}
+
+
+def choose_faults(choice: Choice, boards: Sequence[Board]) -> tuple[list[Fault], list[str]]:
+    """The faults in their usual order, and why any of the default ones is left out."""
+    names = FAULTS if choice is None else [choice] if isinstance(choice, str) else choice
+    ranges = {
+        require_choice("fault", name, FAULTS): choice[name] if isinstance(choice, Mapping) else None
+        for name in names
+    }
+    if not ranges:
+        raise ParameterError(f"name at least one fault, from {', '.join(FAULTS)}")
+    faults, warnings = [], []
+    for name, kind in FAULTS.items():
+        if name not in ranges:
+            continue
+        if not (obstacle := kind.obstacle(boards)):
+            faults.append(kind(*_range(kind, ranges[name], boards), tuple(boards)))
+        elif choice is None:
+            warnings.append(f"The fault {name} is not tried, as {obstacle}.")
+        else:
+            raise ParameterError(f"the fault {name} cannot be fitted, as {obstacle}")
+    return faults, warnings
+
+
+def _range(kind: type[Fault], given: object, boards: Sequence[Board]) -> Range:
+    if given is None:
+        return kind.usual_range(boards)
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise ParameterError(f"the range of {kind.name} must be a low and a high value")
+    low, high = (require_between(f"a bound of {kind.name}", end, *kind.limits) for end in given)
+    if not high - low > 1e-6 * abs(high):
+        raise ParameterError(
+            f"the range of {kind.name} must rise, not run from {low:g} to {high:g}"
+        )
+    return low, high
+
+
+def deviation(board: Board) -> float:
+    """The rms of ξ in model units."""
+    return math.sqrt(realised(board).noise_variance)
+
+
+def _force_per_volt(board: Board, node: str) -> float:
+    return Integrator(board).gain(node) * board.scales.time_unit / VOLTS_PER_RADIAN
+
+
+def _times(factor: float) -> str:
+    return f"{100 * (factor - 1):+.12f}%"

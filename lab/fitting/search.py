@@ -1,0 +1,240 @@
+"""Trying every fault, alone and in pairs, against measured currents."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...circuit import ParameterError
+from ...circuit.checks import require_between, require_seed
+from ...circuit.health import board_warnings
+from ...reference import ConvergenceError
+from ..folder import Out, RunFolder, open_folder, saved
+from ..results import labelled_warnings
+from ..runner import Runner
+from ..setups import Subject, as_setup
+from .estimation import Estimator
+from .faults import Choice, Clock, Fault, choose_faults
+from .hypotheses import Hypothesis
+from .measurements import Measurements, Source, read_measurements
+from .prediction import Predictor
+from .result import REJECTED, Fit
+from .sampled import Response
+from .solved import Surface
+
+EFFORTS = (0.01, 1000.0)
+
+_ROUNDS = 4
+# More solutions are added until interpolation errs by this share of the misfit, at effort 1.
+_INTERPOLATION_SHARE = 0.1
+_CHECKED = 2
+
+
+def fit(
+    measurements: Source,
+    subject: Subject = None,
+    *,
+    faults: Choice = None,
+    pairs: bool = True,
+    effort: float = 1.0,
+    seed: int = 0,
+    out: Out = None,
+    runner: Runner | None = None,
+) -> Fit:
+    """Rank the faults that could explain measured currents.
+
+    `measurements` is a CSV file, a `Table`, a mapping of names to columns, or "paper" for the
+    paper's j_A. It needs `j`, and may have `stderr` and parameters such as `gamma`; the rest come
+    from `subject`. `faults` lists names, or maps each to its range or None. `effort` multiplies
+    the time spent sampling. With a folder `out`, work is saved and resumed there, with a report.
+    """
+    setup = as_setup(subject)
+    data = read_measurements(measurements, setup)
+    effort = require_between("effort", effort, *EFFORTS)
+    if faults is not None and not isinstance(faults, str) and not hasattr(faults, "items"):
+        faults = list(faults)
+    chosen, _ = choose_faults(faults, [each.board() for each in data.setups])
+    _require_rows(data)
+    identity = setup._identity() | {"measurements": data.identity(), "effort": effort}
+    ranges = {fault.name: [float(f"{x:.6g}") for x in (fault.low, fault.high)] for fault in chosen}
+    folder = open_folder(out, "fit", identity | {"faults": ranges, "pairs": pairs}, seed)
+    result = fit_measurements(
+        data, faults=faults, pairs=pairs, effort=effort, seed=seed, runner=runner, folder=folder
+    )
+    return saved(result, folder)
+
+
+def fit_measurements(
+    measurements: Measurements,
+    *,
+    faults: Choice = None,
+    pairs: bool = True,
+    effort: float = 1.0,
+    seed: int = 0,
+    runner: Runner | None = None,
+    folder: RunFolder | None = None,
+) -> Fit:
+    """The fit, with its units saved in `folder` under keys that begin with "fit-"."""
+    runner, seed = runner or Runner(), require_seed(seed)
+    _require_rows(measurements)
+    boards = [setup.board() for setup in measurements.setups]
+    chosen, warnings = choose_faults(faults, boards)
+    predictor = _predictor(measurements, chosen, effort, seed, runner._share(0, 0.65), folder)
+    estimator = Estimator(measurements, predictor, measurements.stderr is None, len(chosen))
+    if pairs and len(chosen) > 1 and not estimator.can_fit(2):
+        warnings.append(f"{len(measurements)} rows are too few to fit pairs of faults.")
+    counts = [count for count in range(2 + pairs) if estimator.can_fit(count)]
+    sets = [each for count in counts for each in itertools.combinations(chosen, count)]
+
+    _refine(estimator, sets, effort, runner._share(0.65, 0.8))
+    ranked = _rank(estimator, sets, runner._share(0.8, 0.9))
+    lenient = replace(estimator, scatter=True)
+    # Errors that no hypothesis can meet would give intervals far too narrow.
+    if not estimator.scatter and (ranked[0].p_value or 0) < REJECTED:
+        widened = lenient.can_fit(len(sets[-1]))
+        ranked = _rank(lenient, sets, runner._share(0.9, 0.9)) if widened else ranked
+        warnings.append(
+            "No hypothesis fits within the stated errors, so "
+            + ("an extra scatter is fitted too." if widened else "the intervals are too narrow.")
+        )
+    warnings += _check(ranked, predictor.surface, effort, runner._share(0.9, 1))
+    runner.progress(1.0)
+
+    labels = map(measurements.label, range(len(boards)))
+    health = labelled_warnings(zip(labels, map(board_warnings, boards), strict=True))
+    found = [*measurements.warnings, *health, *predictor.surface.warnings, *warnings]
+    return Fit(
+        _measurements=measurements,
+        _faults=tuple(chosen),
+        _sampling={k: (r.duration, r.escapes) for k, r in predictor.responses.items()},
+        hypotheses=tuple(ranked),
+        effort=effort,
+        seed=seed,
+        warnings=(*found, *_doubts(ranked[0])),
+    )
+
+
+def _require_rows(measurements: Measurements) -> None:
+    if measurements.stderr is None and len(measurements) < 4:
+        raise ParameterError(
+            f"{measurements.name} has {len(measurements)} rows and no stderr column: "
+            "give the errors, or at least 4 rows"
+        )
+
+
+def _predictor(
+    measurements: Measurements,
+    faults: Sequence[Fault],
+    effort: float,
+    seed: int,
+    runner: Runner,
+    folder: RunFolder | None,
+) -> Predictor:
+    solved = [f for f in faults if f.engine == "exact" and not isinstance(f, Clock)]
+    sampled = [fault for fault in faults if fault.engine != "exact"]
+    costs = np.cumsum(
+        [0, 1 + len(solved), *(effort * (7 - 5 * (f.name == "skew")) for f in sampled)]
+    )
+    first, *others = (runner._share(*ends) for ends in itertools.pairwise(costs / costs[-1]))
+    surface = Surface(measurements, solved, effort, first, folder)
+    responses = {
+        fault.name: Response(fault, surface.sound, effort, seed, stage, folder)
+        for fault, stage in zip(sampled, others, strict=True)
+    }
+    return Predictor(surface, responses)
+
+
+def _refine(
+    estimator: Estimator, sets: Sequence[Sequence[Fault]], effort: float, runner: Runner
+) -> None:
+    """Solve the equations where each hypothesis fits best, until interpolation hardly matters."""
+    predictor, data = estimator.predictor, estimator.measurements
+    surface, share = predictor.surface, _INTERPOLATION_SHARE / math.sqrt(max(effort, 1))
+    unsettled = [
+        faults
+        for faults in sets
+        if all(f.engine == "exact" for f in faults)
+        and any(f.name in surface.faults for f in faults)
+    ]
+    for done in range(_ROUNDS):
+        points = {}
+        for index, faults in enumerate(unsettled):
+            sizes = estimator.locate(faults, trusting=True)
+            [j], _ = predictor.currents({name: np.array([size]) for name, size in sizes.items()})
+            misfit = np.mean((data.j - j) ** 2)
+            if data.stderr is not None:
+                misfit = max(misfit, np.mean(data.stderr**2))
+            point = {name: round(size, 6) for name, size in sizes.items() if name != Clock.name}
+            error = surface.interpolation_error(point) * math.exp(sizes.get(Clock.name, 0))
+            if np.mean(error**2) > share**2 * misfit:
+                points[index] = point
+        if not points:
+            return
+        distinct = {tuple(point.items()): point for point in points.values()}
+        surface.add(list(distinct.values()), runner._share(1 - 0.4**done, 1 - 0.4 ** (done + 1)))
+        unsettled = [unsettled[index] for index in points]
+
+
+def _rank(
+    estimator: Estimator, sets: Sequence[Sequence[Fault]], runner: Runner
+) -> list[Hypothesis]:
+    fitted = []
+    for done, faults in enumerate(sets):
+        runner.progress(done / len(sets))
+        fitted.append(estimator.estimate(faults))
+    fitted.sort(key=lambda hypothesis: hypothesis.score)
+    scores = [hypothesis.score - fitted[0].score for hypothesis in fitted]
+    total = sum(math.exp(-score / 2) for score in scores)
+    return [
+        replace(hypothesis, score=score, weight=math.exp(-score / 2) / total)
+        for hypothesis, score in zip(fitted, scores, strict=True)
+    ]
+
+
+def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Runner) -> list[str]:
+    """Set the leading interpolated hypotheses against converged solutions, in place."""
+    interpolated = [
+        index
+        for index, each in enumerate(ranked)
+        if each.engine == "exact" and surface.faults.keys() & each.faults
+    ][: math.ceil(_CHECKED * math.sqrt(effort))]
+    warnings = []
+    for done, index in enumerate(interpolated):
+        each = ranked[index]
+        values = {parameter.fault: parameter.value for parameter in each.parameters}
+        clock = values.pop(Clock.name, 1.0)
+        sizes = {name: surface.faults[name].size(value) for name, value in values.items()}
+        stage = runner._share(done / len(interpolated), (done + 1) / len(interpolated))
+        try:
+            direct = clock * np.array([row["j"] for row in surface.solve(sizes, stage)])
+        except (ConvergenceError, ParameterError) as error:
+            warnings.append(f"The fit of {each.name} could not be checked: {error}.")
+            continue
+        difference = np.abs(direct - each.j)
+        ranked[index] = replace(
+            each,
+            check=float(difference.max()),
+            model_stderr=np.maximum(each.model_stderr, difference),
+        )
+        if np.sqrt(np.mean(difference**2)) > max(0.3 * each.rms, 3 * each.model_error):
+            warnings.append(
+                f"The fit of {each.name} is up to {difference.max():.1e} from direct solutions, "
+                "so its rank and intervals are doubtful: raise the effort, or narrow the ranges."
+            )
+    return warnings
+
+
+def _doubts(best: Hypothesis) -> list[str]:
+    found = [
+        f"In the best hypothesis {each.fault} is {each.flag}: widen its range, or measure more."
+        for each in best.parameters
+        if each.flag
+    ]
+    if best.engine != "exact" and best.model_error > 0.5 * best.rms:
+        found.append(
+            f"The best hypothesis is itself uncertain by {best.model_error:.1e}, beside a misfit "
+            f"of {best.rms:.1e}: raise the effort."
+        )
+    return found
