@@ -1,1 +1,6 @@
-"""What part tolerances do to the measured current."""
+"""How far real parts move the current: spread, yield, sensitivities, trims and a budget."""
+
+from .result import Tolerance
+from .study import tolerance
+
+__all__ = ["Tolerance", "tolerance"]

@@ -1,0 +1,165 @@
+"""The loosest standard grade of each part that still gives a wanted yield.
+
+Grades are chosen on the linear model, which holds well for boards near the specification. The
+choice is then put through the full Monte Carlo, and tightened if it falls short there.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...circuit import Board, ParameterError
+from ...circuit.chips import Chip
+from ...circuit.health import board_warnings
+from ...circuit.parts import Capacitor, Part, Resistor
+from .coordinates import Floats
+from .population import Population
+from .ranking import Gradient
+from .rules import Rules
+from .sources import MADE, Source, datasheet_limits, source_of
+from .statistics import Specification, Yield
+
+PERCENT_GRADES: dict[type[Part], tuple[float, ...]] = {
+    Resistor: (5, 2, 1, 0.5, 0.25, 0.1, 0.05, 0.02, 0.01),
+    Capacitor: (20, 10, 5, 2, 1, 0.5, 0.25, 0.1),
+}
+
+_LINEAR_BOARDS = 20_000
+_LINEAR_STREAM = 2
+# Each new attempt pretends that the specification is this much narrower.
+_MARGINS = (1.0, 0.93, 0.85, 0.7, 0.5)
+
+
+class _Grade(NamedTuple):
+    name: str
+    scatter: Floats
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`grades` can be given as `parts` to another study. `achieved` is from the full Monte Carlo.
+
+    If the yield is out of reach, the grades are the loosest that come as near as the best do.
+    """
+
+    wanted: float
+    grades: dict[str, str]
+    achieved: Yield
+    nominal: Board
+
+    @property
+    def met(self) -> bool:
+        return self.achieved.value >= self.wanted
+
+
+def plan_budget(
+    population: Population,
+    rules: Rules,
+    gradient: Gradient,
+    specification: Specification,
+    centre_j: float,
+    verify: Callable[[Rules, int], tuple[Yield, Board]],
+) -> Budget:
+    """`centre_j` is the nominal board's after any trims. `verify` runs one numbered attempt."""
+    assert rules.budget is not None
+    stated = {
+        (part.name, key)
+        for name in rules.parts
+        for part, key in population.nominal.resolve(name)
+        if key not in ("value", "chip")
+    }
+    graded = [
+        source
+        for source in population.sources
+        if source.stage == MADE
+        and (source.part, source.key) not in stated
+        and _is_graded(population.nominal[source.part], source.key)
+    ]
+
+    def scatter(sources: list[Source]) -> Floats:
+        moves = [population.response(source, bool(rules.trims)) for source in sources]
+        rows = replace(population, sources=tuple(sources)).deviates(_LINEAR_BOARDS, _LINEAR_STREAM)
+        return np.asarray(rows @ [gradient.along(move).value for move in moves])
+
+    fixed = scatter([each for each in population.sources if each not in graded])
+    fixed += centre_j - specification.target
+    options = {
+        name: _grades(population.nominal, [s for s in graded if s.part == name], scatter)
+        for name in dict.fromkeys(source.part for source in graded)
+    }
+    budgets: list[Budget] = []
+    for attempt, margin in enumerate(_MARGINS):
+        grades = _choose(options, fixed, margin * specification.limit, rules.budget)
+        if budgets and grades == budgets[-1].grades:
+            continue
+        # Named by parameter and put last, so that they replace whatever the rules had.
+        own = {f"{name}.{'value' if '%' in g else 'chip'}": g for name, g in grades.items()}
+        parts = {name: value for name, value in rules.parts.items() if name not in own} | own
+        outcome = verify(rules.model_copy(update={"parts": parts}), attempt)
+        budgets.append(Budget(rules.budget, grades, *outcome))
+        if budgets[-1].met:
+            break
+    return max(budgets, key=lambda budget: budget.achieved.value)
+
+
+def _is_graded(part: Part, key: str) -> bool:
+    return type(part) in PERCENT_GRADES or key in datasheet_limits(part)
+
+
+def _grades(
+    board: Board, sources: list[Source], scatter: Callable[[list[Source]], Floats]
+) -> list[_Grade]:
+    """The grades of one part, from the loosest to the tightest."""
+    part = board[sources[0].part]
+    if not isinstance(part, Chip):
+        unit = scatter([source_of(part, "value", 0.01)])
+        return [_Grade(f"{percent:g}%", percent * unit) for percent in PERCENT_GRADES[type(part)]]
+    grades, known = [], len(board_warnings(board))
+    for chip in part.catalogue:
+        try:
+            fitted = board.changed({f"{part.name}.chip": chip})
+            # A precise chip is no use if it is too slow here, or clips.
+            if chip != part.chip and len(board_warnings(fitted)) > known:
+                continue
+        except ParameterError:
+            continue
+        limits = datasheet_limits(fitted[part.name])
+        own = [source._replace(width=limits[source.key]) for source in sources]
+        grades.append((_Grade(chip, scatter(own)), limits))
+    grades.sort(key=lambda pair: -math.prod(pair[1].values()))
+    return [grade for grade, _ in grades]
+
+
+def _choose(
+    options: dict[str, list[_Grade]], fixed: Floats, limit: float, wanted: float
+) -> dict[str, str]:
+    """Tighten whichever part adds most variance until the yield is met, then loosen what can be."""
+
+    def passing(errors: Floats) -> float:
+        return float(np.mean(np.abs(errors) <= limit))
+
+    best = passing(fixed + sum(grades[-1].scatter for grades in options.values()))
+    wanted = wanted if best >= wanted else 0.99 * best
+    variances = {name: [float(g.scatter.var()) for g in grades] for name, grades in options.items()}
+    level = dict.fromkeys(options, 0)
+    errors = fixed + sum(grades[0].scatter for grades in options.values())
+
+    def moved(name: str, step: int) -> Floats:
+        grades = options[name]
+        return errors + grades[level[name] + step].scatter - grades[level[name]].scatter
+
+    while passing(errors) < wanted:
+        open_parts = [name for name in options if level[name] < len(options[name]) - 1]
+        if not open_parts:
+            break
+        name = max(open_parts, key=lambda each: variances[each][level[each]])
+        errors = moved(name, 1)
+        level[name] += 1
+    while spare := [name for name in options if level[name] and passing(moved(name, -1)) >= wanted]:
+        name = min(spare, key=lambda each: variances[each][level[each] - 1])
+        errors = moved(name, -1)
+        level[name] -= 1
+    return {name: options[name][level[name]].name for name in options}

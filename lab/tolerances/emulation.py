@@ -1,0 +1,214 @@
+"""What the equations leave out (clipping, noise statistics, reset, ADC), by the behavioural engine.
+
+Every board here is fed the same bits. Two that differ little then make nearly the same hops, so
+the difference of their currents is far more precise than either.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...analysis import Estimate
+from ...analysis.transport import Tally
+from ...circuit import Board, ParameterError, realised
+from ...circuit.noise_source import ShiftRegister
+from ...circuit.parts import AdcCard, Part, Supply
+from ...circuit.reset import Comparator, Reset, Switch
+from ..measuring import _compile, _follow_batch, _Job
+from ..planning import announce_cost, plan_run
+from ..results import labelled_warnings
+from ..sampling import Sampler
+from ..setups import Setup
+from .coordinates import Floats
+from .population import Population
+from .solving import Anchor, Work, solve_near
+from .sources import BENCH, Source
+
+# An effect is added to the boards' currents only if it is this many standard errors from zero.
+RESOLVED_SIGMAS = 3.0
+DISAGREEING_SIGMAS = 4.0
+
+_DEFAULT_DURATION, _DEFAULT_SECONDS = 4e6, 2.0
+_MIN_BATCHES = 16
+_AMPLE = {"SUPPLY.rails": 30.0, "ADC.bits": 16, "ADC.range": 20.0}
+_OUTSIDE_EQUATIONS: dict[type[Part], tuple[str, ...]] = {
+    Reset: ("enabled", "threshold", "step_error", "dead_time"),
+    Comparator: ("offset",),
+    Switch: ("on_resistance", "charge_injection"),
+    AdcCard: ("range", "offset", "gain_error", "inl", "dnl", "noise"),
+    ShiftRegister: ("taps", "inverter"),
+    Supply: ("rails",),
+}
+
+
+class Comparison(NamedTuple):
+    """A drawn board's predicted j, beside what the behavioural engine measured on it."""
+
+    board: int
+    trimmed: bool
+    predicted: float
+    predicted_stderr: float
+    j: float
+    stderr: float
+
+    @property
+    def z(self) -> float:
+        return (self.j - self.predicted) / math.hypot(self.stderr, self.predicted_stderr, 1e-300)
+
+
+@dataclass(frozen=True)
+class Emulation:
+    """Changes of j beyond what the equations give.
+
+    `shift` is the nominal board's, as a rule against a twin with perfect reset, ADC and rails.
+    `effects` has, by source number, the further change at its lower and its upper tolerance.
+    """
+
+    duration: float
+    current: Estimate
+    shift: Estimate
+    effects: dict[int, tuple[Estimate, Estimate]]
+    warnings: tuple[str, ...]
+
+    def correction(self, rows: Floats) -> Floats:
+        """For each board: the resolved effects, each a parabola through its three points."""
+        total = np.full(len(rows), _resolved(self.shift).value)
+        for index, pair in self.effects.items():
+            (down, _), (up, _) = map(_resolved, pair)
+            total += rows[:, index] * (up - down) / 2 + rows[:, index] ** 2 * (up + down) / 2
+        return total
+
+    @property
+    def error(self) -> float:
+        """The sampling error of a typical board's j: an unresolved effect is still a doubt."""
+        ends = (end.stderr / 2 for pair in self.effects.values() for end in pair)
+        return math.hypot(self.shift.stderr, *ends)
+
+    def slope(self, index: int) -> Estimate:
+        """The change of j for one tolerance of a source."""
+        if index not in self.effects:
+            return Estimate(0.0, 0.0)
+        down, up = self.effects[index]
+        change = _resolved(up).value - _resolved(down).value
+        return Estimate(change / 2, math.hypot(down.stderr, up.stderr) / 2)
+
+
+def is_resolved(effect: Estimate) -> bool:
+    return abs(effect.value) > RESOLVED_SIGMAS * effect.stderr
+
+
+def _resolved(effect: Estimate) -> Estimate:
+    return effect if is_resolved(effect) else Estimate(0.0, effect.stderr)
+
+
+def needs_emulation(board: Board, source: Source) -> bool:
+    if source.stage == BENCH:
+        return False
+    return source.key in ("headroom", *_OUTSIDE_EQUATIONS.get(type(board[source.part]), ()))
+
+
+def perfect_twin(board: Board) -> Board:
+    """The same equations, with none of the faults that lie outside them."""
+    perfect = {
+        f"{part.name}.{key}": getattr(type(part), key)
+        for part in board.parts
+        for key in _OUTSIDE_EQUATIONS.get(type(part), ())
+    }
+    return board.changed(perfect | _AMPLE)
+
+
+class Emulator:
+    """Runs boards that are like `nominal`, all on one plan and so on the same bits."""
+
+    def __init__(self, nominal: Board, duration: float | None, seed: int) -> None:
+        sampler, self._seed = Sampler.of(Setup(board=nominal)), seed
+        if duration is None:
+            affordable = _DEFAULT_SECONDS / sampler.rough_seconds(_DEFAULT_DURATION)
+            duration = _DEFAULT_DURATION * min(1, affordable)
+        plan = plan_run(sampler, duration, shortest=8 * _MIN_BATCHES)
+        if plan.batches < _MIN_BATCHES:
+            # The error of a difference comes from its scatter between batches.
+            intervals = math.ceil(plan.intervals * plan.batches / _MIN_BATCHES)
+            plan = replace(plan, batches=_MIN_BATCHES, intervals=intervals)
+        self._plan, self._sampler = plan, sampler
+        self.duration = plan.batches * plan.batch_time(sampler)
+
+    def run(self, boards: Sequence[Board], work: Work) -> list[tuple[Estimate, Floats, list[str]]]:
+        """For each board: its current, that of each batch, and its warnings."""
+        plan, samplers = self._plan, [Sampler.of(Setup(board=board)) for board in boards]
+        batches = [plan.batch(self._seed, index) for index in range(plan.batches)]
+        calls = [(sampler, batch, plan.stretches) for sampler in samplers for batch in batches]
+        seconds = len(boards) * self._sampler.rough_seconds(self.duration)
+        announce_cost(seconds, work.runner, max(len(calls), 1))
+        if not work.runner.scheduler:
+            _compile(_Job("", self._sampler, self._seed, plan, 0))
+        values, results = iter(work.map(_follow_batch, calls)), []
+        for sampler in samplers:
+            tallies, faults = [], Counter[str]()
+            for _, value in zip(batches, values, strict=False):
+                tallies.append(Tally.from_json(value["tally"]))
+                faults.update(value["faults"])
+            whole = sum(tallies[1:], tallies[0]).transport()
+            each = np.array([tally.transport().current.value for tally in tallies])
+            notes = [*sampler.warnings(faults, batches[0], whole.paths), *whole.warnings]
+            results.append((whole.current, each, notes))
+        return results
+
+
+def emulate_nominal(
+    population: Population, emulator: Emulator, fine: Anchor, work: Work
+) -> Emulation:
+    nominal, axes = population.nominal, np.eye(len(population.sources))
+    varied = [i for i, source in enumerate(population.sources) if needs_emulation(nominal, source)]
+    others = [perfect_twin(nominal)]
+    others += [population.board(sign * axes[i], trimmed=False) for i in varied for sign in (-1, 1)]
+    (current, reference, notes), *runs = emulator.run([nominal, *others], work.stage("runs", 0, 1))
+
+    # Low rails also flatten the force, which the equations do see: that must not count twice.
+    seen = [
+        i
+        for i, board in enumerate(others)
+        if np.abs(population.space.read(board) - population.centre).max() > 1e-10
+    ]
+    calls = [(realised(others[i]), fine.truncation) for i in seen]
+    solved = dict(zip(seen, work.stage("seen", 1, 1).each(solve_near, calls), strict=True))
+    changes = []
+    for index, (_, batches, _) in enumerate(runs):
+        change = batches - reference - (solved[index][0] - fine.j if index in solved else 0.0)
+        # One hop more or less is the least that a run can resolve.
+        error = math.hypot(change.std(ddof=1) / change.size**0.5, math.tau / emulator.duration)
+        changes.append(Estimate(float(change.mean()), error))
+    effects = {i: (changes[2 * n + 1], changes[2 * n + 2]) for n, i in enumerate(varied)}
+    shift = Estimate(0.0 - changes[0].value, changes[0].stderr)
+    # The twin shares the board's clock, and shares no noise with it if their registers differ.
+    # Either way the exact solution can be the better thing to compare with.
+    plain = Estimate(current.value - fine.j, math.hypot(current.stderr, fine.stderr))
+    apart = abs(plain.value - shift.value) / math.hypot(plain.stderr, shift.stderr)
+    if plain.stderr < shift.stderr or apart > DISAGREEING_SIGMAS:
+        shift = plain
+    return Emulation(emulator.duration, current, shift, effects, tuple(notes))
+
+
+def compare_boards(
+    population: Population,
+    emulator: Emulator,
+    chosen: Sequence[tuple[int, bool, Floats, Estimate]],
+    work: Work,
+) -> tuple[list[Comparison], tuple[str, ...]]:
+    """`chosen` has each board's number, whether it is trimmed, its deviates and its prediction."""
+    usable, boards = [], []
+    for number, trimmed, row, predicted in chosen:
+        try:
+            boards.append(population.board(row, trimmed))
+        except ParameterError:
+            continue
+        usable.append((number, trimmed, *predicted))
+    runs = emulator.run(boards, work)
+    comparisons = [Comparison(*head, *run[0]) for head, run in zip(usable, runs, strict=True)]
+    labels = [f"Board {comparison.board}" for comparison in comparisons]
+    notes = labelled_warnings([*zip(labels, (run[2] for run in runs), strict=True), ("", ())])
+    return comparisons, notes

@@ -1,0 +1,155 @@
+"""What a tolerance study found."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...analysis import Estimate
+from ...circuit import Board, ParameterError
+from ...circuit.checks import require_whole
+from ..report import Report
+from ..results import Result
+from ..table import Table
+from . import pictures, tables
+from .budget import Budget
+from .emulation import Comparison, is_resolved
+from .outcome import Groundwork, Outcome
+from .page import report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Tolerance(Result):
+    """`as_built` and `trimmed` describe the same boards before and after the bench.
+
+    `j_mean`, `j_std` and `yield_` are those of the boards as built.
+    """
+
+    as_built: Outcome
+    trimmed: Outcome | None
+    budget: Budget | None
+    _ground: Groundwork
+    _sensitivities: dict[str, Estimate]
+    _comparisons: list[Comparison]
+    _doubts: tuple[str, ...]
+    _parameters: dict[str, Any]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        if self.budget is None or self.budget.met:
+            return self._doubts
+        return (
+            *self._doubts,
+            f"No standard grades were found that yield {self.budget.wanted:.1%}: add trims, or "
+            "widen the specification.",
+        )
+
+    @property
+    def _outcomes(self) -> list[Outcome]:
+        return [outcome for outcome in (self.as_built, self.trimmed) if outcome]
+
+    @property
+    def j_nominal(self) -> float:
+        """Of the board with every varied figure in the middle of its range."""
+        middle = np.zeros((1, len(self._ground.population.sources)))
+        return self._ground.gradient.fine.j + float(self._ground.correction(middle)[0])
+
+    @property
+    def j_mean(self) -> float:
+        return self.as_built.j.mean
+
+    @property
+    def j_std(self) -> float:
+        return self.as_built.j.std
+
+    @property
+    def yield_(self) -> float:
+        return self.as_built.yield_.value
+
+    @property
+    def sensitivities(self) -> dict[str, float]:
+        """dj/d ln value by designator, the largest first."""
+        return {name: slope.value for name, slope in self._sensitivities.items()}
+
+    def board(self, number: int, *, trimmed: bool = False) -> Board:
+        """Drawn board `number`, counting from 0, to save or to run in any engine."""
+        number = require_whole("the board's number", number, 0, self.as_built.currents.size - 1)
+        if trimmed and self.trimmed is None:
+            raise ParameterError("this study has no trims, so it has no trimmed boards")
+        population = self._ground.population
+        return population.board(population.deviates(number + 1)[number], trimmed)
+
+    def finding(self) -> str:
+        wanted, built = self._ground.specification, self.as_built
+        text = (
+            f"Of {built.currents.size} boards, {built.yield_} give j = {wanted.target:.4g} to "
+            f"within {wanted.limit:.2g} as built"
+        )
+        if self.trimmed:
+            text += f", and {self.trimmed.yield_} after trimming"
+        leaders = [
+            f"{outcome.shares[0].part} {outcome.label} ({outcome.shares[0].share:.0%})"
+            for outcome in self._outcomes
+            if outcome.shares and math.isfinite(outcome.linear_share)
+        ]
+        return f"{text}." + f" Most variance comes from {' and '.join(leaders)}." * bool(leaders)
+
+    def table(self) -> Table:
+        return tables.summary(self)
+
+    def __str__(self) -> str:
+        ranked = tables.ranking(self)
+        shown = [
+            self.table(),
+            Table(ranked.columns, ranked.rows[:10], "The parts that matter most"),
+        ]
+        shown += [tables.budget(self.budget)] if self.budget else []
+        remarks = [tables.engines(self), self.finding()]
+        return "\n\n".join([*map(str, shown), *map(tables.wrapped, remarks)])
+
+    def _values(self) -> dict[str, Any]:
+        ground = self._ground
+        population, wanted, emulation = ground.population, ground.specification, ground.emulation
+        added = emulation.shift.stderr if emulation and is_resolved(emulation.shift) else 0.0
+        return {
+            "boards": self.as_built.currents.size,
+            "j_nominal": self.j_nominal,
+            "j_nominal_stderr": math.hypot(ground.gradient.fine.stderr, added),
+            **self.as_built._values(population),
+            "sensitivities": self.sensitivities,
+            "sensitivities_stderr": {name: s.stderr for name, s in self._sensitivities.items()},
+            "specification": wanted._asdict() | {"limit": wanted.limit},
+            "trimmed": self.trimmed and self.trimmed._values(population),
+            "sources": tables.sources(self).records(),
+            "behavioural": emulation
+            and {
+                "duration": emulation.duration,
+                "j_nominal": emulation.current.value,
+                "j_nominal_stderr": emulation.current.stderr,
+                "sampling_error": emulation.error,
+                "effects": tables.unseen_effects(self).records(),
+                "boards": [each._asdict() | {"z": each.z} for each in self._comparisons],
+            },
+            "budget": self.budget
+            and {
+                "wanted": self.budget.wanted,
+                "met": self.budget.met,
+                "yield": self.budget.achieved.value,
+                "yield_interval": [self.budget.achieved.low, self.budget.achieved.high],
+                "yield_model_error": self.budget.achieved.model_error,
+                "grades": self.budget.grades,
+            },
+            "engines": tables.engines(self),
+            "seed": population.seed,
+            "parameters": self._parameters,
+        }
+
+    def _draw(self, figure: "Figure") -> None:
+        pictures.histograms(self, figure)
+
+    def _report(self) -> Report:
+        return report(self)

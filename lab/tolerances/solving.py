@@ -1,0 +1,147 @@
+"""Direct solves of the equations, as units of work that are saved and can be resumed."""
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ...circuit import Experiment, ParameterError, realised
+from ...reference import ConvergenceError, solve_exact
+from ...reference.basis import Truncation
+from ...reference.exact import ExactSolution
+from ..folder import RunFolder
+from ..runner import Runner, Unit, current_watch
+from .coordinates import Coordinates, Floats
+from .population import Population
+
+FINE, WORKING, ROUGH = 1e-4, 1e-3, 1e-2
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Work:
+    """One stage of a study: its share of the progress bar, and the prefix of its units' names."""
+
+    runner: Runner
+    folder: RunFolder | None
+    name: str = "study"
+
+    @classmethod
+    def of(cls, runner: Runner, folder: RunFolder | None) -> Self:
+        told: set[str] = set()
+
+        def notify(message: str) -> None:
+            # Every stage would say that it is resuming, each with its own count of units.
+            gist = re.sub(r": \d+ of \d+ units are done", "", message)
+            if gist not in told:
+                told.add(gist)
+                runner.notify(gist)
+
+        return cls(replace(runner, notify=notify), folder)
+
+    def stage(self, name: str, start: float, end: float) -> Self:
+        return replace(self, runner=self.runner._share(start, end), name=f"{self.name}-{name}")
+
+    def map(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        units = [Unit(f"{self.name}-{i}", function, call) for i, call in enumerate(calls)]
+        return list(self.runner._map(units, self.folder)) if units else []
+
+    def each(
+        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], batch: int = 4
+    ) -> list[Any]:
+        """As `map`, for calls too short to be worth a file each."""
+        batches = [(function, calls[i : i + batch]) for i in range(0, len(calls), batch)]
+        return [value for values in self.map(_call_each, batches) for value in values]
+
+
+def _call_each(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+    values: list[Any] = []
+    for call in calls:
+        current_watch().report(len(values) / len(calls))
+        values.append(function(*call))
+    return values
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """The solution at `point`, with the derivatives of j and of ln D by each coordinate.
+
+    Those of ln D by the tilt and the potential are not known, and are left at zero.
+    """
+
+    point: Floats
+    j: float
+    stderr: float
+    diffusion: float
+    truncation: Truncation
+    slopes: Floats
+    diffusion_slopes: Floats
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> Self:
+        fourier, *orders = values["truncation"]
+        arrays = {key: np.array(value) for key, value in values.items() if isinstance(value, list)}
+        return cls(**values | arrays | {"truncation": Truncation(fourier, tuple(orders))})
+
+    @property
+    def traffic(self) -> float:
+        """D/π: for rare hops, the sum of the two opposed currents whose difference is j."""
+        return self.diffusion / math.pi
+
+
+def solve_closely(experiment: Experiment, tolerance: float) -> ExactSolution:
+    """To this tolerance if it can be met, and otherwise to a looser one."""
+    for attempt in (each for each in (FINE, WORKING) if each >= tolerance):
+        with contextlib.suppress(ConvergenceError):
+            return solve_exact(experiment, tolerance=attempt, diffusion=False)
+    return solve_exact(experiment, tolerance=ROUGH, diffusion=False)
+
+
+def linearise(space: Coordinates, point: Floats, tolerance: float) -> dict[str, Any]:
+    """An `Anchor` as JSON, or the reason why there is none."""
+    try:
+        here = solve_closely(space.experiment(point), tolerance)
+    except ConvergenceError as error:
+        return {"failure": str(error)}
+    near = [
+        solve_exact(space.experiment(point + _STEP * axis), truncation=here.truncation)
+        for axis in np.eye(space.size)[: len(space.scales)]
+    ]
+    gradient = here.gradient(harmonics=space.harmonics)
+    slopes = [(each.j - here.j) / _STEP for each in near]
+    growth = [(each.diffusion / here.diffusion - 1) / _STEP for each in near]
+    return {
+        "point": point.tolist(),
+        "j": here.j,
+        "stderr": here.stderr,
+        "diffusion": here.diffusion,
+        "truncation": list(here.truncation.sizes),
+        "slopes": [*slopes, gradient.tilt, *gradient.cosines, *gradient.sines],
+        "diffusion_slopes": growth + [0.0] * (space.size - len(growth)),
+    }
+
+
+def solve_near(experiment: Experiment, truncation: Truncation) -> list[float]:
+    """j, its error and D at a neighbour's truncation, or at a larger one if that is poor."""
+    try:
+        solution = solve_exact(experiment, tolerance=ROUGH, diffusion=False, truncation=truncation)
+        if solution.warnings:
+            solution = solve_closely(experiment, ROUGH)
+    except ConvergenceError:
+        return [math.nan] * 3
+    return [solution.j, solution.stderr, solution.diffusion]
+
+
+def solve_board(
+    population: Population, row: Floats, trimmed: bool, truncation: Truncation
+) -> list[float]:
+    """With no short cut: build the board, trim it, read it back and solve."""
+    try:
+        return solve_near(realised(population.board(row, trimmed)), truncation)
+    except ParameterError:
+        return [math.nan] * 3
