@@ -11,8 +11,9 @@ from typing import Any, NamedTuple, Self
 
 from threadpoolctl import threadpool_limits
 
-from ..circuit.checks import require_whole
-from .folder import RunFolder
+from ..circuit.checks import ParameterError, require_whole
+from .folder import RunFolder, noting_failure
+from .results import release
 
 _MAX_THREADS = 1024
 _UNITS_AHEAD = 8
@@ -41,6 +42,17 @@ class Watch:
         if self.stop.is_set():
             raise InterruptedError
 
+
+@dataclass
+class _Running:
+    unit: Unit
+    watch: Watch
+    future: Future[Any]
+    kept: bool = False
+
+
+# How many units can run at once just now.
+Workers = Callable[[], int]
 
 _local = threading.local()
 
@@ -78,56 +90,79 @@ class Runner:
 
     def _map(self, units: Sequence[Unit], folder: RunFolder | None = None) -> Iterator[Any]:
         """Each unit's value in order. Those in `folder` are read, and the rest are saved there."""
-        total, done = sum(unit.weight for unit in units), 0.0
-        waiting = deque(units)
-        running: deque[tuple[Unit, Watch, Future[Any]]] = deque()
-        saved: set[str] = set()
-        with self._executor() as (executor, workers):
-            try:
-                while waiting or running:
-                    while waiting and len(running) < _UNITS_AHEAD * workers:
-                        unit, watch = waiting.popleft(), Watch()
-                        future: Future[Any] = Future()
-                        if folder and (value := folder.load_unit(unit.key)) is not None:
-                            future.set_result(value)
-                            saved.add(unit.key)
-                        elif self.scheduler:
-                            future = executor.submit(unit.function, *unit.arguments)
-                        else:
-                            future = executor.submit(_run_watched, unit, watch)
-                        running.append((unit, watch, future))
-                    finished = wait([running[0][2]], _POLL_SECONDS).done
-                    for unit, watch, future in running:
-                        if future.done() and unit.key not in saved:
-                            value, watch.fraction = future.result(), 1.0
-                            saved.add(unit.key)
-                            if folder:
-                                folder.save_unit(unit.key, value)
-                    under_way = sum(unit.weight * watch.fraction for unit, watch, _ in running)
-                    self.progress((done + under_way) / total)
-                    if finished:
-                        unit, _, future = running.popleft()
-                        saved.discard(unit.key)
-                        done += unit.weight
-                        yield future.result()
-            finally:
-                for _, watch, future in running:
-                    watch.stop.set()
-                    future.cancel()
+        if folder and (notice := folder.resuming_notice([unit.key for unit in units])):
+            self.notify(notice)
+        try:
+            with noting_failure(folder), self._executor() as (executor, workers):
+                yield from self._in_order(units, folder, executor, workers)
+        except KeyboardInterrupt:
+            if folder:
+                self.notify(f"Stopped. The same command resumes in {folder.path}.")
+            raise
 
-    def _executor(self) -> AbstractContextManager[tuple[Executor, int]]:
+    def _in_order(
+        self, units: Sequence[Unit], folder: RunFolder | None, executor: Executor, workers: Workers
+    ) -> Iterator[Any]:
+        total, done = sum(unit.weight for unit in units) or 1.0, 0.0
+        waiting = deque(units)
+        running: deque[_Running] = deque()
+        try:
+            while waiting or running:
+                room = _UNITS_AHEAD * workers() - len(running)
+                for _ in range(min(room, len(waiting))):
+                    running.append(self._start(waiting.popleft(), folder, executor))
+                wait([running[0].future], _POLL_SECONDS)
+                for each in running:
+                    if not each.kept and each.future.done():
+                        value = each.future.result()
+                        if folder:
+                            folder.save_unit(each.unit.key, value)
+                        each.kept, each.watch.fraction = True, 1.0
+                under_way = sum(each.unit.weight * each.watch.fraction for each in running)
+                self.progress(min((done + under_way) / total, 1.0))
+                while running and running[0].kept:
+                    first = running.popleft()
+                    done += first.unit.weight
+                    yield first.future.result()
+        finally:
+            for each in running:
+                each.watch.stop.set()
+                each.future.cancel()
+
+    def _start(self, unit: Unit, folder: RunFolder | None, executor: Executor) -> _Running:
+        if folder and (value := folder.load_unit(unit.key)) is not None:
+            future: Future[Any] = Future()
+            future.set_result(value)
+            return _Running(unit, Watch(fraction=1.0), future, kept=True)
+        watch = Watch()
+        if self.scheduler:
+            return _Running(unit, watch, executor.submit(_run_remotely, unit, release()))
+        return _Running(unit, watch, executor.submit(_run_watched, unit, watch))
+
+    def _executor(self) -> AbstractContextManager[tuple[Executor, Workers]]:
         if self.scheduler:
             from .cluster import cluster_executor
 
-            return cluster_executor(self.scheduler)
+            return cluster_executor(self.scheduler, self.notify)
         return _thread_executor(self._workers)
 
 
 @contextmanager
-def _thread_executor(workers: int) -> Iterator[tuple[Executor, int]]:
+def _thread_executor(workers: int) -> Iterator[tuple[Executor, Workers]]:
     # Units are the parallelism; threads within BLAS would only compete with them.
     with threadpool_limits(1), ThreadPoolExecutor(workers) as executor:
-        yield executor, workers
+        yield executor, lambda: workers
+
+
+def _run_remotely(unit: Unit, wanted_release: str) -> Any:
+    if release() != wanted_release:
+        raise ParameterError(
+            f"a worker has Ratchetlab {release()} and this machine has {wanted_release}, which "
+            "may give other numbers: install one release everywhere"
+        )
+    # As in a local run, since BLAS rounds differently on several threads.
+    threadpool_limits(1)
+    return unit.function(*unit.arguments)
 
 
 def _run_watched(unit: Unit, watch: Watch) -> Any:
