@@ -14,6 +14,14 @@ from ..daq import read_text
 
 MAX_BYTES = 1 << 20
 
+_PLAINER = {
+    "missing": "this is missing",
+    "dict_type": "this must be a [table]",
+    "model_type": "this must be a [table]",
+    "string_type": "this must be text in quotes",
+    "list_type": "this must be a list, such as [1, 2]",
+}
+
 
 class Strict(BaseModel):
     """A TOML table whose keys may be in any case, and in which a misspelt key is an error."""
@@ -45,11 +53,15 @@ class Versioned(Strict):
 Schema = TypeVar("Schema", bound=Versioned)
 
 
+def spelling(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
+
+
 def known_keys(table: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
     """`table` with its keys in their valid spelling."""
     spelt = {}
     for key, value in table.items():
-        name = key.strip().lower().replace("-", "_")
+        name = spelling(key)
         if name not in valid:
             raise unknown_name("key", key, valid)
         if name in spelt:
@@ -61,13 +73,17 @@ def known_keys(table: Mapping[str, Any], valid: list[str]) -> dict[str, Any]:
 def load_toml(path: str | PathLike[str], schema: type[Schema]) -> Schema:
     text = read_text(path, limit_bytes=MAX_BYTES)
     try:
-        return schema.model_validate(tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " ")))
+        table = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+        # The version comes first, since a later one may have keys that this does not know.
+        Versioned.model_validate({k: v for k, v in table.items() if spelling(k) == "version"})
+        return schema.model_validate(table)
     except tomllib.TOMLDecodeError as error:
         raise ParameterError(f"{path}: {error}{_syntax_hint(text, str(error))}") from None
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"][:2]))
         reason = first["msg"].removeprefix("Value error, ")
+        reason = _PLAINER.get(first["type"], reason)
         raise ParameterError(f"{path}: {where}{where and ': '}{reason}") from None
     except (RecursionError, ValueError):
         raise ParameterError(f"{path} is nested too deeply, or has an overlong number") from None
@@ -79,6 +95,12 @@ def _syntax_hint(text: str, message: str) -> str:
     shown = "".join(line).strip()[:80]
     if re.search("[“”‘’„]", shown):
         return f': {shown}. Use straight quotes, as in "4k7"'
+    if "\\" in shown:
+        return f": {shown}. Write a path with forward slashes"
+    if "overwrite" in message or "twice" in message:
+        return f": {shown}. This is given twice"
+    if not shown.partition("=")[0].isascii():
+        return f": {shown}. Spell a key in Latin letters, as in gamma"
     return f': {shown}. Numbers take a decimal point; anything else takes quotes, as in "4k7"'
 
 
@@ -87,7 +109,8 @@ def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
-            flat |= {f"{key}.{name}": item for name, item in flattened(value).items()}
+            # One level is all that a part has, and a file could nest without end.
+            flat |= {f"{key}.{name}": item for name, item in value.items()}
         else:
             flat[key] = value
     return flat

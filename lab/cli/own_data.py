@@ -1,1 +1,147 @@
-COMMANDS = ()
+"""The commands for users' own experiments and recordings: run, inspect and analyse."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from .options import Duration, Hardware, Json, Model, OutFolder, Stderr, Workers
+from .output import destination, running, show
+
+Capture = Annotated[
+    Path, Argument(metavar="FILE", help="A recording, CSV, NumPy, MATLAB, LabVIEW or raw file.")
+]
+
+
+def _text(metavar: str, description: str) -> Any:
+    return Option(metavar=metavar, help=description)
+
+
+@dataclass
+class Changes(Hardware):
+    """With no default board, so that the file's stands unless one is named."""
+
+    board: Annotated[
+        str, Option(metavar="nominal|ideal|FILE", show_default=False, help="[default: the file's]")
+    ] = ""
+
+
+@dataclass
+class Reading:
+    run: Annotated[int | None, Option(help="Which step, plot or segment, from 1.")] = None
+    sample_interval: Annotated[
+        str | None, _text("SECONDS", "In place of the file's times, or the step for resampling.")
+    ] = None
+    time_column: Annotated[str | None, _text("NAME|NUMBER|none", "The column of times.")] = None
+    encoding: Annotated[str | None, _text("NAME", "Of a text file, such as cp1251.")] = None
+    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None
+    resample: Annotated[bool, Option("--resample", help="Interpolate uneven times.")] = False
+    allow_truncated: Annotated[
+        bool, Option("--allow-truncated", help="Read a cut-off file up to the cut.")
+    ] = False
+
+    def keywords(self) -> dict[str, Any]:
+        column = (self.time_column or "").strip()
+        special = {"": None, "none": False, "false": False}
+        numbered = column.isdecimal() and len(column) < 10
+        chosen = int(column) if numbered else special.get(column.lower(), column)
+        return vars(self) | {"time_column": chosen}
+
+
+def run(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The experiment file.")],
+    model: Model,
+    changes: Changes,
+    workers: Workers,
+    engine: Annotated[str | None, _text("NAME", "behavioural, spice, digital or exact.")] = None,
+    duration: Duration = None,
+    stderr: Stderr = None,
+    seed: Annotated[int | None, Option(help="[default: the file's, or 0]")] = None,
+    out: OutFolder = None,
+    as_json: Json = False,
+) -> None:
+    """Run an experiment file. Options override what it says."""
+    from .. import experiment_runs
+
+    typed = replace(changes, board="nominal", opamp_model=None).setup(Model())
+    saved = destination(out)
+    with running(workers) as runner:
+        result = experiment_runs.run(
+            file,
+            experiment=model.given(),
+            engine=engine,
+            board=changes.board or None,
+            settings=typed._settings,
+            trim=typed._trims or None,
+            opamp_model=changes.opamp_model,
+            duration=duration,
+            stderr=stderr,
+            seed=seed,
+            out=saved,
+            runner=runner,
+        )
+    show(result, as_json, saved)
+
+
+def inspect(file: Capture, reading: Reading, as_json: Json = False) -> None:
+    """Say what an instrument's or simulator's file holds."""
+    from .. import captures
+
+    show(captures.inspect(file, **reading.keywords()), as_json)
+
+
+def analyse(
+    file: Capture,
+    *,
+    channel: Annotated[str | None, _text("NAME", "Of x.  [default: x, or the first]")] = None,
+    xi_channel: Annotated[str | None, _text("NAME", "Of ξ.  [default: xi, or none]")] = None,
+    volts_per_radian: Annotated[str | None, _text("VOLTS", "The scale of x.")] = None,
+    volts_per_xi: Annotated[str | None, _text("VOLTS", "The scale of ξ.")] = None,
+    time_unit: Annotated[str | None, _text("SECONDS", "One model time unit, such as 1ms.")] = None,
+    skip: Annotated[float | None, Option(help="Model time to leave out at the start.")] = None,
+    unwrapped: Annotated[bool, Option("--unwrapped", help="x has no resets to undo.")] = False,
+    reset_time: Annotated[
+        str | None, _text("SECONDS", "How long a reset takes.  [default: found from x]")
+    ] = None,
+    segment: Annotated[int | None, Option(help="Samples to a segment of the spectra.")] = None,
+    reading: Reading,
+    board: Annotated[
+        str | None, _text("FILE", "The board that was recorded, for its scales and theory.")
+    ] = None,
+    model: Model,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="DIR", help="For the report.  [default: under results/]"),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure the current and the spectra of a recording.
+
+    The model's options say what was recorded, so that the theory can be drawn beside it.
+    """
+    from .. import capture_analysis
+
+    setup = Hardware(board or "nominal").setup(model) if board or model.given() else None
+    saved = destination(out)
+    with running(Workers()) as runner:
+        result = capture_analysis.analyse(
+            file,
+            setup,
+            channel=channel,
+            xi_channel=xi_channel,
+            volts_per_radian=volts_per_radian,
+            volts_per_xi=volts_per_xi,
+            time_unit=time_unit,
+            skip=skip,
+            unwrapped=unwrapped,
+            reset_time=reset_time,
+            segment=segment,
+            out=saved,
+            progress=runner.progress,
+            **reading.keywords(),
+        )
+    show(result, as_json, saved)
+
+
+COMMANDS = (run, inspect, analyse)

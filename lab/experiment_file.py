@@ -1,0 +1,165 @@
+"""Experiment files: what to run, on what, and for how long."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..circuit import Experiment, ParameterError, Potential
+from ..circuit.checks import require_between, require_seed, require_whole
+from ..circuit.design import GRADES
+from ..circuit.values import parse_value
+from .measuring import Effort
+from .sweeps import MAX_POINTS
+from .toml_files import Strict, Versioned, flattened, known_keys, load_toml, spelling
+
+_PARAMETERS = list(Experiment().to_dict())
+_SERIES, _SAWTOOTH = ["cosines", "sines"], ["asymmetry", "height", "harmonics"]
+
+
+class _Sweep(Strict):
+    parameter: str
+    values: list[Any] | None = None
+    start: Any = Field(None, alias="from")
+    end: Any = Field(None, alias="to")
+    points: Any = None
+    log: bool = False
+
+    def listed(self) -> list[Any]:
+        ranged = [value is not None for value in (self.start, self.end, self.points)]
+        if self.values is not None and not (any(ranged) or self.log):
+            return self.values
+        if self.values is not None or not all(ranged):
+            raise ParameterError("[sweep] takes either values, or from, to and points")
+        start, end = (
+            require_between(f"sweep.{name}", _number(f"sweep.{name}", value), -1e18, 1e18)
+            for name, value in (("from", self.start), ("to", self.end))
+        )
+        count = require_whole("sweep.points", self.points, 1, MAX_POINTS)
+        if self.log and start * end <= 0:
+            raise ParameterError("a logarithmic sweep cannot start at, end at or cross zero")
+        points = (np.geomspace if self.log else np.linspace)(start, end, count)
+        return [float(f"{point:.12g}") for point in points]
+
+
+class _Spectrum(Strict):
+    duration: Any = None
+
+
+class _File(Versioned):
+    title: str = ""
+    engine: str = "behavioural"
+    board: str = "nominal"
+    opamp_model: str | None = None
+    trim: Any = ()
+    duration: Any = None
+    stderr: Any = None
+    seed: Any = 0
+    experiment: dict[str, Any] = Field(default_factory=dict)
+    parts: dict[str, Any] = Field(default_factory=dict)
+    sweep: _Sweep | None = None
+    spectrum: _Spectrum | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_places(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """TOML puts a key in the table above it, which catches many people out."""
+        checked = {}
+        for key, value in table.items():
+            name = spelling(key)
+            if name in _PARAMETERS:
+                raise ParameterError(f"{key} belongs under [experiment]")
+            if name in ("experiment", "parts", "sweep") and isinstance(value, dict):
+                for inner in value:
+                    if spelling(inner) in cls.model_fields:
+                        raise ParameterError(
+                            f"{inner} belongs above the first [table], not in {key}"
+                        )
+            switched = name == "spectrum" and isinstance(value, bool)
+            checked[key] = ({} if value else None) if switched else value
+        return checked
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExperimentFile:
+    """A file's contents, with numbers read and paths made independent of the working folder."""
+
+    title: str
+    engine: str
+    board: str | Path
+    opamp_model: Path | None
+    trim: list[str]
+    effort: Effort
+    seed: int
+    experiment: dict[str, Any]
+    parts: dict[str, Any]
+    sweep: tuple[str, list[Any]] | None
+    spectrum: dict[str, float | None] | None
+
+
+def read_experiment_file(path: str | PathLike[str]) -> ExperimentFile:
+    stored, folder = load_toml(path, _File), Path(path).parent
+    try:
+        if not stored.model_fields_set:
+            raise ParameterError("the file is empty: give at least an [experiment] table")
+        trim = stored.trim.split(",") if isinstance(stored.trim, str) else stored.trim
+        if not isinstance(trim, list | tuple):
+            raise ParameterError('trim must be a list, such as ["noise", "offset"]')
+        is_grade = stored.board.strip().lower() in GRADES
+        spectrum = None
+        if stored.spectrum:
+            spectrum = {"duration": _number("spectrum.duration", stored.spectrum.duration)}
+        return ExperimentFile(
+            title=stored.title,
+            engine=stored.engine,
+            board=stored.board.strip() if is_grade else _beside(folder, stored.board),
+            opamp_model=_beside(folder, stored.opamp_model) if stored.opamp_model else None,
+            trim=[name for name in trim if name != ""],
+            effort=Effort(_number("duration", stored.duration), _number("stderr", stored.stderr)),
+            seed=require_seed(stored.seed),
+            experiment=experiment_values(stored.experiment),
+            parts=flattened(stored.parts),
+            sweep=(stored.sweep.parameter, stored.sweep.listed()) if stored.sweep else None,
+            spectrum=spectrum,
+        )
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}") from None
+
+
+def experiment_values(table: Mapping[str, Any]) -> dict[str, Any]:
+    """An [experiment] table as the keywords of `Experiment`."""
+    values = known_keys(table, _PARAMETERS)
+    for name, value in values.items():
+        if name == "potential" and isinstance(value, dict):
+            values[name] = _potential(known_keys(value, _SERIES + _SAWTOOTH))
+        elif name not in ("potential", "noise"):
+            values[name] = _number(name, value)
+    return values
+
+
+def _potential(table: dict[str, Any]) -> Potential:
+    if "asymmetry" in table and table.keys() <= set(_SAWTOOTH):
+        return Potential.sawtooth(**{name: _number(name, value) for name, value in table.items()})
+    if table and table.keys() <= set(_SERIES) and all(type(v) is list for v in table.values()):
+        return Potential(**{k: tuple(_number(k, item) for item in v) for k, v in table.items()})
+    raise ParameterError(
+        "a potential is an expression in quotes, or lists of cosines and sines, "
+        "or a sawtooth's asymmetry with its height and harmonics"
+    )
+
+
+def _number(name: str, value: Any) -> Any:
+    try:
+        return parse_value(value) if isinstance(value, str) else value
+    except ParameterError as error:
+        raise ParameterError(f"{name}: {error}") from None
+
+
+def _beside(folder: Path, name: str) -> Path:
+    if not name.isprintable():
+        raise ParameterError(f"cannot read the path {name[:80]!r}: write it with forward slashes")
+    return folder / name.replace("\\", "/")

@@ -1,0 +1,195 @@
+"""Runs that are stopped, killed or starved of disk, and folders that hold something else."""
+
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from command_line import refusal, run, run_json
+from ratchetlab.circuit import Experiment, ParameterError
+from ratchetlab.lab import Runner, Setup, current, load_board, sweep
+from ratchetlab.lab.folder import RunFolder
+from ratchetlab.lab.runner import Unit
+
+STORED = Path(__file__).with_name("version1")
+SWEEP = ["sweep", "tilt=0.5:1.5:4", "--delta", "2", "--duration", "3e5", "--threads", "1"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    model = Experiment(delta=2)
+    return sweep("tilt", [0.5, 0.833333333333, 1.16666666667, 1.5], model, duration=3e5).to_dict()
+
+
+def units(folder="out"):
+    return {unit.name: unit.stat().st_mtime_ns for unit in Path(folder).glob("units/*.json")}
+
+
+def contents(folder="out"):
+    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
+def started(*arguments, before=""):
+    script = f"{before}\nfrom ratchetlab.lab.cli import main; main()"
+    command = [sys.executable, "-c", script, *arguments, "-o", "out"]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def assert_resumes(unbroken):
+    kept = units()
+    outcome = run(*SWEEP[:-1], 2, "-o", "out", "--json")
+    assert json.loads(outcome.out)["points"] == unbroken["points"]
+    assert f"{len(kept)} of {len(units())} units are done" in outcome.err
+    assert 0 < len(kept) < len(units())
+    assert kept.items() <= units().items()
+    assert not list(Path("out").rglob("*.partial"))
+
+
+@posix
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+def test_a_stopped_sweep_resumes_to_the_same_numbers(name, status, unbroken):
+    # A test run in the background inherits an ignored SIGINT.
+    listening = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    with started(*SWEEP, before=listening) as process:
+        while len(units()) < 2 and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(getattr(signal, name))
+        _, err = process.communicate()
+    assert process.returncode == status
+    assert "Traceback" not in err
+    Path("out/units/.half.json.0.partial").write_text("{")
+    assert_resumes(unbroken)
+
+
+def test_a_sweep_resumes_after_the_disk_fills(unbroken, monkeypatch):
+    write = Path.write_bytes
+
+    def filling(path, content):
+        if len(units()) < 3:
+            return write(path, content)
+        write(path, content[:10])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "write_bytes", filling)
+        assert "make room" in refusal(*SWEEP, "-o", "out")
+    assert "different run" in refusal(*SWEEP, "--seed", 1, "-o", "out")
+    assert_resumes(unbroken)
+
+
+@posix
+@pytest.mark.validate
+def test_a_report_that_the_system_refuses_is_written_next_time(unbroken):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))"
+    with started(*SWEEP, before=limit) as process:
+        _, err = process.communicate()
+    assert (process.returncode, "make room" in err) == (2, True)
+    assert not list(Path("out").rglob("*.partial"))
+    assert run_json(*SWEEP, "-o", "out")["points"] == unbroken["points"]
+    assert Path("out/report.html").exists()
+
+
+def test_a_run_to_a_standard_error_resumes_even_with_a_damaged_unit():
+    options = {"subject": Experiment(delta=2, tilt=1), "stderr": 3e-3}
+
+    def stop(_):
+        if any("pilot" not in name for name in units()):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        current(**options, out="out", runner=Runner(threads=1, progress=stop))
+    assert any("pilot" in name for name in units())
+    Path("out/units", min(units())).write_text('{"tally"')
+    assert current(**options, out="out").transport.current == current(**options).transport.current
+
+
+def test_another_run_is_refused_and_nothing_changes():
+    RunFolder("out", "sweep", {"experiment": {"gamma": 1}}).save_unit("a", 1)
+    before = contents()
+    with pytest.raises(ParameterError, match=r"differs in experiment\.gamma"):
+        RunFolder("out", "sweep", {"experiment": {"gamma": 2}})
+    assert "different run" in refusal(*SWEEP, "-o", "out")
+    assert contents() == before
+
+
+def test_of_two_runs_opened_together_only_the_first_to_write_gets_the_folder():
+    first, second = (RunFolder("out", "sweep", {"seed": seed}) for seed in (1, 2))
+    first.save_unit("a", 1)
+    assert second.load_unit("a") is None
+    with pytest.raises(ParameterError, match="different run"):
+        second.save_unit("a", 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("report.html", "mine", "results of its own"),
+        ("run.json", "[1]", "not Ratchetlab's"),
+        ("run.json", '{"format_version": 2}', "newer release"),
+    ],
+)
+def test_a_folder_with_other_results_is_refused(name, text, words):
+    Path("out").mkdir()
+    Path("out", name).write_text(text)
+    assert words in refusal(*SWEEP, "-o", "out")
+    assert "is a file" in refusal(*SWEEP, "-o", Path("out", name, "below"))
+    assert contents() == {Path("out", name): text.encode()}
+
+
+def test_a_users_file_is_kept_and_its_name_is_free_once_it_is_moved():
+    Path("sweep.csv").write_text("mine")
+    RunFolder(".", "sweep", {}).save_unit("a", 1)
+    with pytest.raises(ParameterError, match="move it"):
+        RunFolder(".", "sweep", {}).write("sweep.csv", b"ours")
+    Path("sweep.csv").rename("mine.csv")
+    for _ in range(2):
+        RunFolder(".", "sweep", {}).write("sweep.csv", b"ours")
+    assert Path("mine.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize("effort", [["--duration", "0.01"], ["--stderr", "1e-11"]])
+def test_a_refused_run_leaves_no_folder(effort):
+    refusal("sweep", "tilt=1", "--delta", 2, *effort, "-o", "out")
+    assert not Path("out").exists()
+
+
+def test_a_run_that_failed_midway_is_set_aside_for_the_corrected_one():
+    def impossible():
+        time.sleep(0.3)
+        raise ParameterError("no")
+
+    work = [Unit("a", int, (1,)), Unit("b", impossible, ())]
+    with pytest.raises(ParameterError):
+        list(Runner(threads=1)._map(work, RunFolder("out", "sweep", {"gamma": 1})))
+    corrected = RunFolder("out", "sweep", {"gamma": 2})
+    assert list(Runner()._map([Unit("a", int, (2,))], corrected)) == [2]
+    assert [file.read_text() for file in Path("out").glob("failed-*/units/a.json")] == ["1"]
+
+
+def test_a_folder_of_version_1_resumes():
+    shutil.copytree(STORED / "sweep", "out")
+    kept = units()
+    found = sweep("tilt", [1, 2], Experiment(delta=2), duration=100, out="out")
+    stored = json.loads(Path("out/units", min(kept)).read_text())
+    assert found.points[0].j == stored["tally"]["paths"][1]
+    assert (len(kept), len(units())) == (1, 2)
+    assert kept.items() <= units().items()
+
+
+def test_a_board_file_of_version_1_opens():
+    board = load_board(STORED / "board.toml")
+    assert (board["R7"].value, board.experiment.gamma, board.adc.bits) == (102e3, 3.0, 10)
+    assert Setup(board=STORED / "board.toml").board() == board
