@@ -24,6 +24,8 @@ _SCATTER_STEPS = 5
 _AT_BOUND = 1e-3
 
 Deviance = Callable[[Floats], Floats]
+# From fitted currents and their variances to independent residuals and theirs.
+Rotation = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -43,28 +45,24 @@ class Estimator:
 
         def deviance(points: Floats) -> Floats:
             j, variance = self.predictor.currents(_named(faults, points))
-            variance = self._stated if trusting else variance + self._stated
-            return self._deviance(self.measurements.j - j, variance)[0]
+            return self._deviance(*self._unrotated(j, variance * (not trusting)))[0]
 
         best = _minimum(deviance, [self.predictor.bounds(fault) for fault in faults])
         return {fault.name: size for fault, size in zip(faults, best.tolist(), strict=True)}
 
     def estimate(self, faults: Sequence[Fault]) -> Hypothesis:
-        """Start from `locate`, and refit with the model's full covariance as it is there."""
-        data, sizes = self.measurements, self.locate(faults)
-        covariance = self.predictor.covariance(sizes)
-        variances, axes = np.linalg.eigh(covariance + np.diag(self._stated))
-
-        def rotate(j: Floats, variance: Floats) -> tuple[Floats, Floats]:
-            """Independent residuals and their variances, which grow where the model knows less."""
-            growth = np.maximum(variance - covariance.diagonal(), 0)
-            return (data.j - j) @ axes, np.maximum(variances, 0) + growth @ axes**2
+        """Start from `locate`, and refit if sampling has correlated the rows' errors."""
+        data, bounds = self.measurements, [self.predictor.bounds(fault) for fault in faults]
+        best = np.array(list(self.locate(faults).values()))
 
         def deviance(points: Floats) -> Floats:
             return self._deviance(*rotate(*self.predictor.currents(_named(faults, points))))[0]
 
-        bounds = [self.predictor.bounds(fault) for fault in faults]
-        best = _minimum(deviance, bounds, np.array(list(sizes.values())))
+        rotate: Rotation = self._unrotated
+        if any(fault.engine != "exact" for fault in faults):
+            rotate = self._rotation(faults, best)
+            best = _minimum(deviance, bounds, best)
+            rotate = self._rotation(faults, best)
         [j], [variance] = self.predictor.currents(_named(faults, best[None]))
         rotated, spreads = rotate(j[None], variance[None])
         [least], [extra] = self._deviance(rotated, spreads)
@@ -90,6 +88,21 @@ class Estimator:
             p_value=None if chi2 is None else float(chdtrc(freedom, chi2)),
             score=float(least) + self._penalty(len(faults)),
         )
+
+    def _unrotated(self, j: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        return self.measurements.j - j, variance + self._stated
+
+    def _rotation(self, faults: Sequence[Fault], sizes: Floats) -> Rotation:
+        """To the axes of the covariance at `sizes`. Error that grows away from there is added."""
+        named = {fault.name: size for fault, size in zip(faults, sizes.tolist(), strict=True)}
+        covariance = self.predictor.covariance(named)
+        variances, axes = np.linalg.eigh(covariance + np.diag(self._stated))
+
+        def rotate(j: Floats, variance: Floats) -> tuple[Floats, Floats]:
+            growth = np.maximum(variance - covariance.diagonal(), 0)
+            return (self.measurements.j - j) @ axes, np.maximum(variances, 0) + growth @ axes**2
+
+        return rotate
 
     @property
     def _stated(self) -> Floats:

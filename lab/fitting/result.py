@@ -102,9 +102,16 @@ class Fit(Result):
         columns = ["hypothesis", "values (95% intervals)", "engine", "rms", "model_error"]
         stated = self._measurements.stderr is not None
         rows: list[list[Cell]] = [
-            [h.name, "; ".join(map(str, h.parameters)), h.engine, h.rms, h.model_error]
-            + [h.chi2] * stated
-            + [round(h.score, 1), round(h.weight, 2)]
+            [
+                h.name,
+                "; ".join(map(str, h.parameters)),
+                h.engine,
+                h.rms,
+                h.model_error,
+                *[h.chi2] * stated,
+                round(h.score, 1),
+                round(h.weight, 2),
+            ]
             for h in self.hypotheses
         ]
         return Table(columns + ["chi2"] * stated + ["score", "weight"], rows)
@@ -189,7 +196,7 @@ class Fit(Result):
         axes.set_yticks(places, [each.name for each in ranked], fontsize="small")
         axes.set(xlabel="rms misfit (rad per time unit)", ylim=(len(ranked) - 0.4, -0.6))
         axes.ticklabel_format(axis="x", scilimits=(-2, 3))
-        axes.legend(fontsize="small", loc="upper right")
+        figure.legend(fontsize="small", loc="outside upper center", ncols=3)
 
     def _report(self) -> Report:
         paragraphs = [
@@ -203,7 +210,9 @@ class Fit(Result):
             paragraphs.append(f"To put the best hypothesis on the first row's board: {options}")
         caption = "The two best hypotheses and the best single fault, with the model's own error."
         height = 1.4 + 0.17 * len(self.hypotheses)
-        ranking = Picture("fit_ranking", self._draw_ranking, "From best to worst.", (6.4, height))
+        ranking = Picture(
+            "fit_ranking", self._draw_ranking, "In the order of their scores.", (6.4, height)
+        )
         main = Section(
             "Hypotheses",
             paragraphs,

@@ -150,8 +150,7 @@ def _refine(
     estimator: Estimator, sets: Sequence[Sequence[Fault]], effort: float, runner: Runner
 ) -> None:
     """Solve the equations where each hypothesis fits best, until interpolation hardly matters."""
-    predictor, data = estimator.predictor, estimator.measurements
-    surface, share = predictor.surface, _INTERPOLATION_SHARE / math.sqrt(max(effort, 1))
+    surface, share = estimator.predictor.surface, _INTERPOLATION_SHARE / math.sqrt(max(effort, 1))
     unsettled = [
         faults
         for faults in sets
@@ -159,22 +158,31 @@ def _refine(
         and any(f.name in surface.faults for f in faults)
     ]
     for done in range(_ROUNDS):
-        points = {}
-        for index, faults in enumerate(unsettled):
-            sizes = estimator.locate(faults, trusting=True)
-            [j], _ = predictor.currents({name: np.array([size]) for name, size in sizes.items()})
-            misfit = np.mean((data.j - j) ** 2)
-            if data.stderr is not None:
-                misfit = max(misfit, np.mean(data.stderr**2))
-            point = {name: round(size, 6) for name, size in sizes.items() if name != Clock.name}
-            error = surface.interpolation_error(point) * math.exp(sizes.get(Clock.name, 0))
-            if np.mean(error**2) > share**2 * misfit:
-                points[index] = point
+        wanted = enumerate(_doubtful_point(estimator, faults, share) for faults in unsettled)
+        points = {index: point for index, point in wanted if point}
         if not points:
             return
         distinct = {tuple(point.items()): point for point in points.values()}
         surface.add(list(distinct.values()), runner._share(1 - 0.4**done, 1 - 0.4 ** (done + 1)))
         unsettled = [unsettled[index] for index in points]
+
+
+def _doubtful_point(
+    estimator: Estimator, faults: Sequence[Fault], share: float
+) -> dict[str, float] | None:
+    """Where to solve next. The model's error can both hide a good fit and excuse a bad one."""
+    predictor, data = estimator.predictor, estimator.measurements
+    for trusting in (True, False):
+        sizes = estimator.locate(faults, trusting=trusting)
+        [j], _ = predictor.currents({name: np.array([size]) for name, size in sizes.items()})
+        misfit = np.mean((data.j - j) ** 2)
+        if data.stderr is not None:
+            misfit = max(misfit, np.mean(data.stderr**2))
+        point = {name: round(size, 6) for name, size in sizes.items() if name != Clock.name}
+        error = predictor.surface.interpolation_error(point) * math.exp(sizes.get(Clock.name, 0))
+        if np.mean(error**2) > share**2 * misfit:
+            return point
+    return None
 
 
 def _rank(
