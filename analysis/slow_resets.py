@@ -22,6 +22,9 @@ _CROSSING = 0.75 * math.tau
 # For Gaussian motion with this mean size, a crossing is eight deviations out.
 _QUIET = _CROSSING / 10
 _EDGE = math.tau - _CROSSING + 1.0
+_SLACK = 0.5
+_DOUBTFUL = (0.4 * math.tau, 0.56 * math.tau)
+_FEW = 0.1
 _MOST_PERIODS = 4
 _BINS = 512
 _CHUNK = 1 << 18
@@ -34,7 +37,7 @@ class Survey:
         ladder = np.outer(2.0 ** np.arange(0 if even else -12, 15), [1, 1.5]).ravel()
         self._even, self._lags = even, ladder[ladder % 1 == 0] if even else ladder
         self.lowest, self.highest, self.largest_step = math.inf, -math.inf, 0.0
-        self._jumps, self._jumped = 0, 0.0
+        self._jumps, self._part_jumps, self._jumped = 0, 0, 0.0
         self._dwell = np.zeros(_BINS)
         self._moved, self._weights = np.zeros((2, self._lags.size))
         self._lowest_fall = np.full(self._lags.size, math.inf)
@@ -47,6 +50,7 @@ class Survey:
         self.lowest, self.highest = min(self.lowest, x.min()), max(self.highest, x.max())
         steps = np.abs(np.diff(x))
         self.largest_step = max(self.largest_step, float(steps.max(initial=0)))
+        self._part_jumps += int(((steps > 0.3 * math.tau) & (steps < 0.7 * math.tau)).sum())
         jumps = steps[steps > math.pi]
         self._jumps, self._jumped = self._jumps + jumps.size, self._jumped + float(jumps.sum())
         bins = np.floor(x[1:] * (_BINS / math.tau)).astype(np.int64) & (_BINS - 1)
@@ -94,47 +98,54 @@ class Survey:
     def _usual_moves(self) -> Floats:
         return np.asarray(self._moved / np.maximum(self._weights, 1e-300))
 
-    def reset_window(self) -> float:
-        """A lag within which resets cross a period and real motion does not; 0 if there is none."""
-        return self._window(np.isfinite(self._lowest_fall) | np.isfinite(self._highest_rise))
+    def sharpener(self) -> "Sharpener | None":
+        """What undoes this x's slow resets, if it has any that stand out from its own motion."""
+        index = self._window(np.isfinite(self._lowest_fall) | np.isfinite(self._highest_rise))
+        if index is None or (self._even and self._part_jumps < _FEW * self._jumps):
+            return None
+        edges = (self._highest_rise[index] + _SLACK, self._lowest_fall[index] - _SLACK)
+        return Sharpener(float(self._lags[index]), even=self._even, edges=edges)
 
     def lopsided(self) -> bool:
         """Whether x seems to be reset one way too slowly for the window that suits the other."""
-        window = self.reset_window()
-        return any(
-            0 < window < self._window(crossed) and window <= self._lags[crossed.argmax()]
-            for crossed in (np.isfinite(self._lowest_fall), np.isfinite(self._highest_rise))
+        ways = np.isfinite(self._lowest_fall), np.isfinite(self._highest_rise)
+        index = self._window(ways[0] | ways[1])
+        return index is not None and any(
+            not crossed[index] and self._window(crossed, _QUIET) is not None for crossed in ways
         )
 
-    def _window(self, crossed: NDArray[np.bool_]) -> float:
-        if not crossed.any():
-            return 0.0
+    def _window(self, crossed: NDArray[np.bool_], calm: float = math.inf) -> int | None:
+        """Which lag is long enough for resets to cross a period, and too short for real motion."""
         quickest, usual = int(crossed.argmax()), self._usual_moves()
-        shares = self._dwell / self._dwell.sum()
-        if usual[quickest] > 0.5 * (shares @ _separations() @ shares):
-            return 0.0
+        shares = self._dwell / max(self._dwell.sum(), 1e-300)
+        calm = min(calm, 0.5 * (shares @ _separations() @ shares))
         fitting = (
             crossed
-            & (usual < _QUIET)
             & (self._lowest_fall > self.highest - _EDGE)
             & (self._highest_rise < self.lowest + _EDGE)
-        )[quickest : quickest + 3]
-        return float(self._lags[quickest : quickest + 3][fitting].max(initial=0))
+        )
+        if not fitting[quickest] or usual[quickest] > calm:
+            return None
+        longer = [i for i in (quickest + 1, quickest + 2) if i < usual.size and fitting[i]]
+        return max((index for index in longer if usual[index] < _QUIET), default=quickest)
 
 
 class Sharpener:
     """Replaces each crossing quicker than `window` by a straight line and one jump of a period.
 
-    If the window is `stated` rather than inferred, half a period within it is enough.
+    A rise must start below the first of `edges`, and a fall above the second. `doubtful` counts
+    the moves that were neither clearly resets nor clearly not.
     """
 
-    def __init__(self, window: float, *, even: bool, stated: bool = False) -> None:
-        self._window, self._even = window, even
-        self._least = math.pi if stated else _CROSSING
-        self.count = 0
+    def __init__(
+        self, window: float, *, even: bool, edges: tuple[float, float] = (math.inf, -math.inf)
+    ) -> None:
+        self._window, self._even, self._edges = window, even, edges
+        self.count = self.doubtful = 0
 
     def __call__(self, points: Iterable[Points]) -> Iterator[Points]:
         times, x = np.empty(0), np.empty(0)
+        self.count = self.doubtful = 0
         for new_times, new_x in points:
             times, x = np.concatenate([times, new_times]), np.concatenate([x, new_x])
             if x.size and (ready := self._mend(times, x, final=False)):
@@ -148,24 +159,29 @@ class Sharpener:
         """Mend x in place, and return how many of its points are settled."""
         later = _later(times, x, self._window, self._even)
         moves = later - x[: later.size]
-        flagged = np.flatnonzero(np.abs(moves) > self._least)
+        flagged = np.flatnonzero(np.abs(moves) > _DOUBTFUL[0])
         apart = (np.diff(times[flagged]) > self._window) | np.diff(moves[flagged] > 0)
         events = np.split(flagged, np.flatnonzero(apart) + 1) if flagged.size else []
         settled = 0
         for number, event in enumerate(events, 1):
-            start = int(event[0])
-            if times[event[-1]] - times[start] > 2 * self._window:
-                continue  # x keeps up this speed, so it is running.
+            start, peak = int(event[0]), np.abs(moves[event]).max()
+            if times[event[-1]] - times[start] > 3 * self._window:
+                self.doubtful += 1  # x keeps up this speed, so it seems to be running.
+                continue
             # The second window lets the tail of an exponential die away.
             end = int(np.searchsorted(times, times[event[-1]] + 2 * self._window))
             if end >= x.size and not final:
                 return start
             end = min(end, int(events[number][0]) if number < len(events) else x.size - 1)
-            if np.abs(np.diff(x[start : end + 1])).max() <= _CROSSING:
+            settled, rising = end, moves[start] > 0
+            inside = x[event].min() > self._edges[0] if rising else x[event].max() < self._edges[1]
+            if inside or np.abs(np.diff(x[start : end + 1])).max() > _CROSSING:
+                continue
+            self.doubtful += bool(peak < _DOUBTFUL[1])
+            if peak > math.pi:
                 ends = [x[start], x[end] - math.copysign(math.tau, moves[start])]
                 x[start + 1 : end] = np.interp(times[start + 1 : end], times[[start, end]], ends)
                 self.count += 1
-            settled = end
         return max(later.size, settled)
 
 

@@ -47,14 +47,14 @@ class Position:
         self.survey = Survey(self._points(self.rails), even=self._even)
         self.unwrapped = unwrapped or (self.survey.unwrapped and reset_time is None)
         self.continuous = self.unwrapped or not self._even
-        self._window, self._guessed = 0.0, reset_time is None and not (sharp or self.unwrapped)
+        self._guessed = reset_time is None and not (sharp or self.unwrapped)
+        self._sharpen = self.survey.sharpener() if self._guessed else None
         if reset_time is not None:
             longest = MAX_RESET_SAMPLES * self.interval
             require_between("--reset-time", reset_time, 0, longest, "s")
-            self._window = reset_time / self.interval + (self._even and reset_time > 0)
-        elif self._guessed:
-            self._window = self.survey.reset_window()
-        self.resets = self.slow_resets = self._doubtful = 0
+            window = reset_time / self.interval + self._even
+            self._sharpen = Sharpener(window, even=self._even) if reset_time else None
+        self.resets = self._doubtful = 0
         self.samples, largest = channel.samples, self.survey.largest_step
         if not self._even:
             self.samples, largest = 0, 0.0
@@ -89,25 +89,31 @@ class Position:
         return resample(points if self.unwrapped else ((t, unwrap(x)) for t, x in points), 1.0)
 
     def _with_sharp_resets(self) -> Iterator[Points]:
-        sharpen = Sharpener(self._window, even=self._even, stated=not self._guessed)
-        last = None
-        self.resets = self._doubtful = 0
-        for times, x in sharpen(self._points()) if self._window else self._points():
+        self.resets, self._doubtful, last = 0, 0, None
+        for times, x in self._sharpen(self._points()) if self._sharpen else self._points():
             steps, last = np.abs(np.diff(x, prepend=x[0] if last is None else last)), x[-1]
             large = steps[steps > _DOUBTFUL_STEP]
             self.resets += int((large > math.pi).sum())
             self._doubtful += int((large < math.tau - _DOUBTFUL_STEP).sum())
             yield times, x
-        self.slow_resets = sharpen.count
 
     def warnings(self, escapes: int) -> list[str]:
         """Doubts about the resets, once `blocks` has been read to the end."""
         found, jump, periods = [], self.survey.jump, self.survey.periods
         if self.unwrapped:
-            return [f"x spans {periods:.3g} periods, and was taken as already unwrapped."]
-        if self.slow_resets:
+            return [
+                f"x spans {periods:.3g} periods, and was taken as already unwrapped. If it does "
+                "have resets, check --volts-per-radian."
+            ]
+        slow, unclear = (self._sharpen.count, self._sharpen.doubtful) if self._sharpen else (0, 0)
+        if unclear > 0.1 * math.sqrt(escapes):
             found.append(
-                f"{self.slow_resets} of the {self.resets} resets spanned several samples, and were "
+                f"{unclear} quick moves of x could be either resets or real motion, so j may be "
+                "wrong. Check --reset-time, or make the circuit's reset quicker."
+            )
+        if slow:
+            found.append(
+                f"{slow} of the {self.resets} resets spanned several samples, and were "
                 "bridged by straight lines. If they are real motion, give --reset-time 0."
             )
         elif jump and abs(jump / math.tau - 1) > _JUMP_TOLERANCE:

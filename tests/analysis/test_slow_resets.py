@@ -2,20 +2,19 @@ import math
 
 import numpy as np
 import pytest
+from synthetic_captures import TAU, as_recorded, escaping_path
 
 from ratchetlab.analysis import Unwrapper
-from ratchetlab.analysis.slow_resets import Sharpener, Survey
-from synthetic_captures import TAU, as_recorded, escaping_path
+from ratchetlab.analysis.slow_resets import Survey
 
 
 def undone(times, x, even=True, block=5000):
     def points():
         return ((times[i : i + block], x[i : i + block]) for i in range(0, x.size, block))
 
-    window = Survey(points(), even=even).reset_window()
-    sharpen = Sharpener(window, even=even)
-    mended = np.concatenate([piece for _, piece in sharpen(points())]) if window else x
-    return Unwrapper()(mended), sharpen.count
+    if not (sharpen := Survey(points(), even=even).sharpener()):
+        return Unwrapper()(x), 0
+    return Unwrapper()(np.concatenate([piece for _, piece in sharpen(points())])), sharpen.count
 
 
 def counted(x):

@@ -1,18 +1,19 @@
 import json
 import math
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
-
 from command_line import refusal, run, run_json
+from synthetic_captures import INTERVAL, TAU, as_recorded, escaping_path
+
 from ratchetlab.circuit import Experiment, ParameterError, design
 from ratchetlab.daq import RecordingError
 from ratchetlab.lab import Setup, record, spectrum, trace
 from ratchetlab.lab.capture_analysis import analyse
 from ratchetlab.lab.captures import inspect
-from synthetic_captures import INTERVAL, TAU, as_recorded, escaping_path
 
 RUNNING = Experiment(delta=2.0, tilt=1.0)
 SCALES = {"volts_per_radian": 0.5, "time_unit": 1e-3}
@@ -43,6 +44,11 @@ def of_array(x, interval=INTERVAL, **options):
 
 def velocity(x, interval=INTERVAL):
     return (x[-1] - x[0]) / ((x.size - 1) * interval)
+
+
+@cache
+def finely_sampled():
+    return trace(Setup(RUNNING, settings={"ADC.rate": 128e3}), duration=600).x
 
 
 def said(result, words):
@@ -116,6 +122,17 @@ def test_a_reset_too_slow_to_tell_is_warned_of_and_can_be_stated():
     x = as_recorded(true, 500)[0]
     assert said(of_array(x), "--reset-time")
     assert of_array(x, reset_time=1.0).j == pytest.approx(velocity(true), rel=0.03)
+
+
+@pytest.mark.parametrize("length", [1, 2, 3, 5, 10])
+@pytest.mark.parametrize("stride", [1, 4, 16])
+def test_as_resets_slow_down_j_is_right_or_is_doubted(stride, length):
+    true = finely_sampled()[::stride]
+    found = of_array(as_recorded(true, length)[0], stride / 128)
+    if stride * length <= 10:
+        assert not said(found, "wrong")
+    if not said(found, "wrong"):
+        assert found.j == pytest.approx(velocity(true, stride / 128), rel=0.01)
 
 
 def test_resets_much_slower_one_way_are_warned_of():
@@ -262,3 +279,14 @@ def test_the_raw_file_of_our_own_netlist():
     assert found["resets"] >= 4
     assert found["j"] == pytest.approx((x[-1] - x[0]) / 5, abs=0.15 * TAU / 5)
     assert found["parameters"]["xi_channel"] == "v(xi)"
+
+
+@pytest.mark.validate
+def test_a_slow_switch_in_spice():
+    slow = {"ADC.rate": 512e3, "switches.on_resistance": 500, "RESET.dead_time": 40e-6}
+    setup = Setup(Experiment(tilt=6, delta=1), engine="spice", settings=slow)
+    record("slow.h5", setup, duration=6)
+    found, plain = (analyse("slow.h5", skip=0, reset_time=time) for time in (None, 0))
+    assert found.transport.resets >= 3
+    assert found.j == pytest.approx(plain.j + found.transport.resets * TAU / 6, abs=0.05)
+    assert 3 < found.j < 7

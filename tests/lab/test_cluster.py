@@ -7,8 +7,8 @@ import time
 from types import SimpleNamespace
 
 import pytest
-
 from command_line import refusal
+
 from ratchetlab.circuit import Experiment, ParameterError
 from ratchetlab.lab import Runner, Setup, sweep
 

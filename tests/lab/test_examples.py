@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from reference_values import REVERSALS
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ratchetlab.circuit import Experiment
 from ratchetlab.lab import Setup, current
 from ratchetlab.lab.experiment_runs import run
-from reference_values import REVERSALS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 FIVE_HARMONICS = "cos(x) + 0.5*sin(x) - 0.3*sin(2x) + cos(3x)/6 + sin(4x)/12 - cos(5x)/15"

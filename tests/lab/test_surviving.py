@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 import pytest
-
 from command_line import refusal, run, run_json
+
 from ratchetlab.circuit import Experiment, ParameterError
 from ratchetlab.lab import Runner, Setup, current, load_board, sweep
 from ratchetlab.lab.folder import RunFolder
