@@ -106,7 +106,7 @@ def force_curve(
 ) -> Floats:
     """The slope of x in V/s, with the noise and the drive off. Compare `Integrator.drift`.
 
-    It is measured as the current into the summing node that holds x still, over the capacitance.
+    A source across the capacitor holds x still, and carries the current that would have moved it.
     """
     swing = board.swing(board.all(OpAmp, "integrator")[0])
     x = _points("x", x_volts, -swing, swing, "V")
@@ -115,12 +115,10 @@ def force_curve(
     deck.add_blocks(deck.blocks.names)
     for register in board.all(ShiftRegister):
         deck.circuit.V(register.name, register.nodes[0], GROUND, number(register.offset))
-    deck.circuit.V("wanted", "wanted", GROUND, 0)
-    deck.circuit.VCCS("hold", GROUND, "held", X_NODE, "wanted", 10)
-    deck.circuit.V("meter", "held", SUMMING_NODE, 0)
-    analyses = [f"alter Vwanted dc={exact(volts)}\nop" for volts in x]
-    held, amps = _table(deck, analyses, f"v({X_NODE}) i(Vmeter)")[:, -2:].T
-    if (missed := np.abs(held - x) > 0.01).any():
+    deck.circuit.V("hold", X_NODE, SUMMING_NODE, 0)
+    analyses = [f"alter Vhold dc={exact(volts)}\nop" for volts in x - deck.blocks.summing_volts]
+    held, amps = _table(deck, analyses, f"v({X_NODE}) i(Vhold)")[:, -2:].T
+    if (missed := np.abs(held - x) > 0.05).any():
         raise SpiceError(f"ngspice could not hold x at {x[missed][0]:.4g} V: try a smaller range.")
     return np.asarray(amps / board.integrating_capacitor.value)
 
@@ -175,5 +173,5 @@ def _waveforms(
 ) -> tuple[Floats, Floats]:
     text = deck.text(f".save {' '.join(probes)}", deck.transient(seconds, step=step))
     with ngspice.transient(text, probes, seconds, flags=deck.flags) as run:
-        times, volts = zip(*run, strict=True)
+        times, volts = zip(*run.blocks, strict=True)
     return np.concatenate(times), np.concatenate(volts)

@@ -65,6 +65,11 @@ class Blocks:
     def names(self) -> list[str]:
         return list(self._parts)
 
+    @property
+    def summing_volts(self) -> float:
+        """Where the summing node rests, as far as is known."""
+        return 0.0 if self.vendor else self.board.all(OpAmp, "integrator")[0].offset
+
     def ports(self, block: str) -> list[str]:
         """The nodes that the block shares with the rest of the board, then the supplies."""
         inside = self._parts[block]
@@ -136,8 +141,8 @@ class Blocks:
         _, x, control = part.nodes
         sign = (1, -1)[board.all(Switch).index(part)]
         # The reference is set by watching x, so it takes up the op-amp's offset.
-        offset = 0.0 if self.vendor else board.all(OpAmp, "integrator")[0].offset
-        reference, volts = f"{control}_reference", sign * board.reset.reference_volts - offset
+        volts = sign * board.reset.reference_volts - self.summing_volts
+        reference = f"{control}_reference"
         circuit.V(reference, x, reference, number(volts), raw_spice="; where the reset leaves x")
         farads = board.integrating_capacitor.value
         fastest = min(pulse.width, 1e-6) / _PERFECT_SETTLING

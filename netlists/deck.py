@@ -10,7 +10,8 @@ from ..circuit.board import SUMMING_NODE, X_NODE, XI_NODE, Board
 from ..circuit.checks import require_between, require_whole
 from ..circuit.noise_filter import noise_filters
 from ..circuit.noise_source import ShiftRegister
-from ..circuit.parts import GROUND, Capacitor, SignalGenerator
+from ..circuit.opamp import OpAmp
+from ..circuit.parts import Capacitor, SignalGenerator
 from . import registers
 from .blocks import Blocks
 from .library import macromodels
@@ -26,12 +27,23 @@ _OPTIONS = (
         "The time step is even, which keeps each bit's area. With chgtol this high, only the",
         "reset's timing capacitors can shorten it.",
     )
-    + "\n.options method=trap chgtol=0.01 reltol=1e-4 vntol=1e-4 abstol=1e-7 trtol=1"
+    + "\n.options method=trap chgtol=0.01 vntol=1e-4 abstol=1e-7 trtol=1"
 )
-_FORGET_EVENTS = (
-    comment("Without this, ngspice keeps every flip-flop's history: 4 kB of memory a clock.")
-    + "\n.control\nesave none\n.endc"
-)
+_FORGET_EVENTS = [
+    comment("Without this, ngspice keeps every flip-flop's history: kilobytes of memory a clock."),
+    "esave none",
+]
+# `.options interp` would be shorter, but with it ngspice 39 writes a broken raw file.
+_PRINT_SAMPLES = [
+    comment("Unless -r names a raw file, print x and xi at the ADC's sample times."),
+    "if $?rawfile eq 0",
+    "  set nobreak",
+    "  run",
+    "  linearize",
+    f"  print time v({X_NODE}) v({XI_NODE})",
+    "  quit",
+    "end",
+]
 
 
 class Deck:
@@ -57,10 +69,17 @@ class Deck:
         self.circuit = Circuit("")
         self._definitions: list[SubCircuit] = []
         self._has_logic = False
+        self._hints: list[str] = []
 
     def add_blocks(self, names: Iterable[str]) -> None:
         for name in names:
             self._add(self.blocks.subcircuit(name))
+            # Starting from its own operating point helps a vendor's model to find the board's.
+            self._hints += [
+                f".nodeset v(x{name}.x{opamp.name}.{node})={number(volts)}"
+                for opamp in self.board.all(OpAmp, name)
+                for node, volts in (self.vendor.rest if self.vendor else ())
+            ]
 
     def add_registers(self, parts: Iterable[ShiftRegister]) -> None:
         self._has_logic = True
@@ -74,9 +93,10 @@ class Deck:
         self.circuit.X(block.name, block.name, *block.external_nodes)
 
     def start_x_at(self, volts: float) -> None:
-        """Hold x for the operating point, as an analogue computer's initial-condition mode does."""
-        holding = f"time > 0 ? 0 : v({X_NODE}) - ({number(volts)})"
-        self.circuit.B("start", GROUND, SUMMING_NODE, i=holding, raw_spice="; sets x at t = 0")
+        """Charge the capacitor for the operating point, as an analogue computer's IC mode does."""
+        across = number(volts - self.blocks.summing_volts)
+        holding = f"time > 0 ? 0 : 100*(v({X_NODE},{SUMMING_NODE}) - ({across}))"
+        self.circuit.B("start", X_NODE, SUMMING_NODE, i=holding, raw_spice="; sets x at t = 0")
 
     def add_board(self) -> list[str]:
         """Wire up everything. Returns the cards that start the filters at rest."""
@@ -95,12 +115,16 @@ class Deck:
         step = step or self.timing.longest_step
         return f".tran {exact(every or step)} {exact(seconds)} 0 {exact(step)}"
 
-    def text(self, *cards: str, heading: Iterable[str] = ()) -> str:
-        xspice = self._has_logic and not self.timing.portable
+    def text(self, *cards: str, heading: Iterable[str] = (), commands: Iterable[str] = ()) -> str:
+        """`commands` are ngspice's own, and so are left out of a portable netlist."""
+        if self._has_logic and not self.timing.portable:
+            cards += (".control", *_FORGET_EVENTS, *commands, ".endc")
+        # Vendors' models seldom reach their operating point with the tighter tolerance.
+        options = f"{_OPTIONS} reltol={1e-3 if self.vendor else 1e-4}"
         sections = [
             comment(f"Ratchetlab netlist, format {FORMAT_VERSION}", *heading),
             _section("The board", str(self.circuit).partition("\n")[2]),
-            _section("The run", "\n".join([_OPTIONS, *cards, *[_FORGET_EVENTS] * xspice])),
+            _section("The run", "\n".join([options, *self._hints, *cards])),
             _section("Blocks", "\n".join(map(str, self._definitions))),
             _section("Macromodels", macromodels(latches=self.timing.portable)),
         ]
@@ -131,14 +155,11 @@ def netlist(
     seconds = max(duration * board.scales.time_unit, board.sample_interval)
     channels = f"v({X_NODE}) v({XI_NODE})"
     cards += [f".save {channels}", deck.transient(seconds, every=board.sample_interval)]
-    if not portable:
-        cards += [comment("Keep only the ADC's sample times."), ".options interp nopage"]
-        cards.append(f".print tran {channels}")
     cards += [
         f".meas tran x_last find v({X_NODE}) at={number(seconds * (1 - 1e-9), 12)}",
         f".meas tran xi_rms rms v({XI_NODE})",
     ]
-    return deck.text(*cards, heading=_heading(deck, duration, seed))
+    return deck.text(*cards, heading=_heading(deck, duration, seed), commands=_PRINT_SAMPLES)
 
 
 def _heading(deck: Deck, duration: float, seed: int) -> list[str]:

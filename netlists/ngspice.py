@@ -10,11 +10,12 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..daq import RecordingError, stream_raw
+from ..daq import RecordingError, raw_plots, stream_raw
 from .errors import SpiceError
 
 Floats = NDArray[np.float64]
@@ -30,6 +31,7 @@ _DECK_FILE, _RAW_FILE, _LOG_FILE = "board.cir", "board.raw", "board.log"
 _POLL_SECONDS = 0.1
 _LOG_BYTES = 1 << 16
 _PROGRESS = re.compile(r"Reference value :\s*(\d\.\d+e[-+]\d+)")
+_ACCOUNTS = re.compile(r"(DRAM.*|size|pages|Stack|\(seconds\)) =")
 _FATAL = re.compile(
     r"^\s*(?:fatal |mif-)?error\b|timestep too small|aborted|interrupted|doAnalyses:", re.I
 )
@@ -51,20 +53,24 @@ def executable() -> str:
     return str(Path(found).absolute())
 
 
+class Waveforms(NamedTuple):
+    """Blocks of (times, volts[point, name]). A run that ended early fails as they run out."""
+
+    names: Sequence[str]
+    blocks: Iterator[tuple[Floats, Floats]]
+
+
 @contextmanager
 def transient(
     deck: str,
-    probes: Sequence[str],
+    probes: Sequence[str] | None,
     seconds: float,
     *,
     flags: Sequence[str] = (),
     progress: Callable[[float], None] | None = None,
     stop: threading.Event | None = None,
-) -> Iterator[Iterator[tuple[Floats, Floats]]]:
-    """Run a deck to `seconds`, then give blocks of (times, volts[point, probe]).
-
-    The last check, that the run reached its end, is made as the blocks run out.
-    """
+) -> Iterator[Waveforms]:
+    """Run a deck to `seconds`, and read `probes`, or with None all that it saved."""
 
     def watch(log: Path) -> None:
         _heed(stop)
@@ -73,22 +79,22 @@ def transient(
 
     def blocks(folder: Path) -> Iterator[tuple[Floats, Floats]]:
         reached = 0.0
-        try:
-            for times, volts in stream_raw(folder / _RAW_FILE, probes):
-                _heed(stop)
-                if not np.isfinite(volts).all():
-                    raise _failure("gave voltages that are not numbers", folder)
-                reached = float(times[-1])
-                yield times, volts
-        except RecordingError as error:
-            cause = str(error).replace(f"{folder}{os.sep}", "")
-            raise _failure(f"left no complete result ({cause})", folder) from None
+        for times, volts in stream_raw(folder / _RAW_FILE, probes):
+            _heed(stop)
+            if not np.isfinite(volts).all():
+                raise _failure("gave voltages that are not numbers", folder)
+            reached = float(times[-1])
+            yield times, volts
         if reached < seconds * (1 - 1e-9):
             raise _failure(f"stopped at {reached:.6g} s of {seconds:.6g} s", folder)
 
     _heed(stop)
     with _run(deck, [*flags, "-r", _RAW_FILE], watch) as folder:
-        yield blocks(folder)
+        try:
+            yield Waveforms(probes or raw_plots(folder / _RAW_FILE)[0].names, blocks(folder))
+        except RecordingError as error:
+            cause = str(error).replace(f"{folder}{os.sep}", "")
+            raise _failure(f"left no complete result ({cause})", folder) from None
 
 
 def table(deck: str, rows: int, *, flags: Sequence[str] = ()) -> Floats:
@@ -173,7 +179,8 @@ def _log_lines(folder: Path) -> list[str]:
     with log.open("rb") as file:
         text = file.read(_LOG_BYTES).decode(errors="replace")
     text += _tail(log, min(_LOG_BYTES, max(0, log.stat().st_size - _LOG_BYTES)))
-    return [line.strip() for line in _PROGRESS.sub("", text).splitlines() if line.strip()]
+    lines = map(str.strip, _PROGRESS.sub("", text).splitlines())
+    return [line for line in lines if line and not _ACCOUNTS.search(line)]
 
 
 def _failure(what: str, folder: Path) -> SpiceError:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..circuit.board import SUMMING_NODE, X_NODE, XI_NODE, Board
+from ..circuit.converter import DEGREES_PER_VOLT
 from ..circuit.noise_source import ShiftRegister
 from ..circuit.opamp import OpAmp
 from ..circuit.reset import Comparator
@@ -17,6 +18,7 @@ from .ngspice import Floats
 # After a pulse the trigger waits, for at most this long, for a slow op-amp to catch up.
 RECOVERY_SECONDS = 100e-6
 _RECOVERED_VOLTS = 0.02
+_MISS_DEGREES = 5
 _CHECKED_BITS = 64
 
 
@@ -52,6 +54,18 @@ class Sampler:
         self._last: tuple[Floats, Floats] | None = None
         self._taken = 0
         self._waiting = np.empty(0, dtype=np.intp)
+        self._landings = [levels.landing for levels in board.reset_levels()]
+        self._misses, self._worst_miss = 0, 0.0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if not self._misses:
+            return ()
+        return (
+            f"The reset missed its mark {_times(self._misses)}, by up to {self._worst_miss:.0f}°, "
+            "as it does when the integrator's op-amp cannot follow the step. Lengthen "
+            "RESET.dead_time, or use a faster op-amp.",
+        )
 
     def add(self, times: Floats, volts: Floats) -> None:
         """`volts` starts with the columns of `channel_probes`."""
@@ -60,6 +74,7 @@ class Sampler:
         self._last = times[-1:], volts[-1:]
         busy = self._resets.busy(times, volts[:, 2], volts[:, 3:5])
         free = np.flatnonzero(~busy)
+        self._count_misses(volts[1:, 0][busy[:-1] & ~busy[1:]])
 
         index = np.arange(self._taken, min(int(times[-1] / self._interval), len(self.x)))
         self._taken += len(index)
@@ -74,6 +89,11 @@ class Sampler:
         # Those that this block does not release read its last point, until a later one does.
         self.x[waiting] = volts[np.append(free, -1)[release], 0]
         self._waiting = waiting[release == len(free)]
+
+    def _count_misses(self, landed: Floats) -> None:
+        degrees = np.abs(np.subtract.outer(landed, self._landings)).min(axis=1) * DEGREES_PER_VOLT
+        self._misses += int(np.count_nonzero(degrees > _MISS_DEGREES))
+        self._worst_miss = float(degrees.max(initial=self._worst_miss))
 
 
 class BitCheck:
@@ -116,7 +136,9 @@ class Limit:
 
 def sentences(limits: Sequence[Limit]) -> tuple[str, ...]:
     return tuple(
-        limit.sentence.replace("COUNT", "once" if limit.count == 1 else f"{limit.count} times")
-        for limit in limits
-        if limit.count
+        limit.sentence.replace("COUNT", _times(limit.count)) for limit in limits if limit.count
     )
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"

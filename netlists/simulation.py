@@ -27,9 +27,9 @@ from .vendor import checked_opamp
 MAX_SAMPLES = 10**8
 
 # Seconds of one core: to start, for each flip-flop in each clock, and for each chip at each point.
-_START_COST, _FLIP_FLOP_COST, _CHIP_COST = 0.1, 0.3e-6, 2.5e-6
+_START_COST, _FLIP_FLOP_COST, _CHIP_COST = 0.1, 0.15e-6, 4e-6
 _RAIL_MARGIN = 1e-3
-_START_TOLERANCE = 0.01
+_START_TOLERANCE = 0.05
 _REPEATED = (
     "ngspice's logic simulator lost step, so the run was repeated with the slower portable "
     "register. The result is sound."
@@ -103,10 +103,10 @@ def _run(
     moved, first = np.zeros(2, dtype=bool), None
     with ngspice.transient(
         text, probes, seconds, flags=deck.flags, progress=progress, stop=stop
-    ) as blocks:
-        for times, volts in blocks:
-            first = volts[0, :2].copy() if first is None else first
-            moved |= (volts[:, :2] != first).any(axis=0)
+    ) as run:
+        for times, volts in run.blocks:
+            first = volts[0, :3].copy() if first is None else first
+            moved |= (volts[:, :2] != first[:2]).any(axis=0)
             points += len(times)
             for watcher in watchers:
                 watcher.add(times, volts)
@@ -117,14 +117,16 @@ def _run(
             f"ngspice gave a flat result: {'xξ'[channel]} stayed at {first[channel]:.6g} V "
             "throughout, so the noise did not reach it."
         )
-    if abs(first[0] - board.start_volts()) > _START_TOLERANCE:
+    at_rest = (board.start_volts(), deck.blocks.summing_volts)
+    if np.abs(first[::2] - at_rest).max() > _START_TOLERANCE:
         raise SpiceError(
-            f"ngspice did not find the board's starting state: x began at {first[0]:.4g} V, "
-            f"not {board.start_volts():.4g} V. Check the rails and the op-amps."
+            f"ngspice did not find the board's starting state: x began at {first[0]:.4g} V and "
+            f"the summing node at {first[2]:.4g} V, not {at_rest[0]:.4g} V and {at_rest[1]:.4g} V. "
+            "Check the rails and the op-amps."
         )
     if not all(check.in_step(deck.seed, deck.path * deck.stride) for check in checks):
         return None
-    return SpiceRun(sampler.x, sampler.xi, points, sentences(limits))
+    return SpiceRun(sampler.x, sampler.xi, points, (*sentences(limits), *sampler.warnings))
 
 
 def estimated_seconds(board: Board, samples: int) -> float:

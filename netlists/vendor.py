@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from os import PathLike, fspath
 from pathlib import Path
@@ -31,12 +31,13 @@ _PSPICE = re.compile(r"\b([vi]switch\b|(if|limit|stp|pwrs)\s*\()", re.IGNORECASE
 
 @dataclass(frozen=True)
 class VendorOpAmp:
-    """`order` gives, for each of the subcircuit's pins, its place in the usual order."""
+    """`order` gives each pin's place in the usual order. `rest` has its inner nodes' voltages."""
 
     name: str
     order: tuple[int, ...]
     text: str = field(repr=False)
     flags: tuple[str, ...]
+    rest: tuple[tuple[str, float], ...] = field(default=(), repr=False)
 
     def wired(self, *usual: str) -> list[str]:
         """Nodes in the usual order, put in this subcircuit's."""
@@ -65,35 +66,37 @@ def load_opamp(source: str | PathLike[str] | None) -> VendorOpAmp | None:
 def checked_opamp(source: str | PathLike[str] | None) -> VendorOpAmp | None:
     """As `load_opamp`, and shown in ngspice to amplify with its pins wired as they will be."""
     vendor = load_opamp(source)
-    if vendor:
-        _require_amplifier(vendor)
-    return vendor
+    return _tried(vendor) if vendor else None
 
 
 @lru_cache(maxsize=4)
-def _require_amplifier(vendor: VendorOpAmp) -> None:
+def _tried(vendor: VendorOpAmp) -> VendorOpAmp:
     # A transient, since swapped inputs give the right gain at DC and are merely unstable.
-    seconds = 1e-3
+    seconds = 3e-4
     pins = " ".join(vendor.wired("0", "inn", "vp", "vn", "out"))
     deck = (
         "* An inverting amplifier\nVp vp 0 15\nVn vn 0 -15\nVin in 0 PWL(0 0 1e-4 1)\n"
         f"Rin in inn 1e5\nRback inn out 2e5\nXtest {pins} {vendor.name}\n"
-        f".save v(out)\n.tran 2.5e-7 {seconds} 0 2.5e-7\n{vendor.text}\n.end\n"
+        f".tran 2.5e-7 {seconds} 0 2.5e-7\n{vendor.text}\n.end\n"
     )
     advice = f"Check that its pins are: {_PIN_ORDER}."
     try:
-        with ngspice.transient(deck, ["v(out)"], seconds, flags=vendor.flags) as run:
-            output = [float(volts[-1, 0]) for _, volts in run][-1]
+        with ngspice.transient(deck, None, seconds, flags=vendor.flags) as run:
+            ends = [volts[[0, -1]] for _, volts in run.blocks]
     except SpiceError as error:
         ngspice.executable()
         raise SpiceError(
             f"The op-amp model {vendor.name} does not run. {error}\n{advice}"
         ) from None
+    output = ends[-1][-1, run.names.index("v(out)")]
     if abs(output + 2) > 0.2:
         raise SpiceError(
             f"The model {vendor.name} does not act as an op-amp on ±15 V: wired to give -2 V, it "
             f"gave {output:.3g} V. {advice}"
         )
+    inner = (re.fullmatch(r"v\(xtest\.([\w.]+)\)", name) for name in run.names)
+    rest = ((node[1], float(volts)) for node, volts in zip(inner, ends[0][0], strict=True) if node)
+    return replace(vendor, rest=tuple(rest))
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:

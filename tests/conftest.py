@@ -1,0 +1,17 @@
+"""Tests marked `needs_ngspice` are skipped where it is missing, except in CI, where they fail."""
+
+import os
+import shutil
+
+import pytest
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs_ngspice: skipped without ngspice, unless CI is set")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_ngspice") and not shutil.which("ngspice"):
+        if os.environ.get("CI"):
+            pytest.fail("ngspice is missing, and its tests may not be skipped in CI", pytrace=False)
+        pytest.skip("ngspice is not installed: run `make ngspice`")

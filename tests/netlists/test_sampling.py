@@ -1,0 +1,33 @@
+"""From uneven time points to samples."""
+
+import numpy as np
+import pytest
+
+from ratchetlab.circuit.design import design
+from ratchetlab.circuit.model import Experiment
+from ratchetlab.netlists.sampling import Limit, Sampler, sentences
+
+BOARD = design(Experiment(), "ideal")
+
+
+@pytest.mark.parametrize("block", [1, 7, 10_000])
+def test_a_sample_waits_out_a_reset_however_the_points_are_split(block):
+    ticks = np.append(0, np.sort(np.random.default_rng(0).uniform(0, 8.5, 2000)))
+    pulse = (ticks > 2.9) & (ticks < 4.2)
+    # The op-amp is still catching up for a while after the pulse.
+    summing = 1.0 * ((ticks > 2.9) & (ticks < 4.3))
+    volts = np.column_stack([ticks, -ticks, summing, 0 * ticks, 10.0 * pulse])
+    sampler = Sampler(BOARD, 8)
+    for start in range(0, len(ticks), block):
+        rows = slice(start, start + block)
+        sampler.add(ticks[rows] * BOARD.sample_interval, volts[rows])
+    released = ticks[ticks > 4.3][0]
+    np.testing.assert_allclose(sampler.x, [1, 2, released, released, 5, 6, 7, 8])
+    np.testing.assert_allclose(sampler.xi, -np.arange(1, 9))
+
+
+def test_an_excursion_across_two_blocks_counts_once():
+    limit = Limit(0, -1, 1, "Out COUNT.")
+    for block in ([0, 2, 2], [2, 0, -3], [0]):
+        limit.add(np.arange(len(block)), np.array(block)[:, None])
+    assert sentences([limit, Limit(0, -1, 1, "Never.")]) == ("Out 2 times.",)
