@@ -8,10 +8,16 @@ if TYPE_CHECKING:
     from ..circuit import Potential as Potential
     from .board_file import load_board as load_board
     from .board_file import save_board as save_board
+    from .comparison import Comparison as Comparison
+    from .comparison import compare as compare
     from .currents import Current as Current
     from .currents import current as current
+    from .escape_actions import Actions as Actions
+    from .escape_actions import actions as actions
     from .listing import draw_board as draw_board
     from .listing import parts_list as parts_list
+    from .paper.reproduction import Reproduction as Reproduction
+    from .paper.reproduction import reproduce as reproduce
     from .runner import Runner as Runner
     from .setups import Setup as Setup
     from .spectra import Spectrum as Spectrum
@@ -26,6 +32,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "..circuit": ("Experiment", "Potential"),
     ".board_file": ("load_board", "save_board"),
+    ".comparison": ("Comparison", "compare"),
+    ".escape_actions": ("Actions", "actions"),
+    ".paper.reproduction": ("Reproduction", "reproduce"),
     ".currents": ("Current", "current"),
     ".listing": ("draw_board", "parts_list"),
     ".runner": ("Runner",),

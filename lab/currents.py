@@ -39,9 +39,6 @@ class Current(Result):
     def stderr(self) -> float:
         return self.transport.current.stderr
 
-    def __repr__(self) -> str:
-        return f"<Current: j = {self.transport.current}>"
-
     def finding(self) -> str:
         where = f"{self.setup.engine} engine"
         if self.setup._on_board:

@@ -47,7 +47,7 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
-        return {**self._values(), "warnings": list(self.warnings), **stamp()}
+        return dict(_finite({**self._values(), "warnings": self.warnings, **stamp()}))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw on `figure`, or on a new one of pyplot's."""
@@ -62,6 +62,9 @@ class Result(ABC):
         name = type(self).__name__.lower()
         section = Section(pictures=[Picture(name, self._draw)], tables={name: self.table()})
         return Report(type(self).__name__, [section])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.finding()}>"
 
     def __str__(self) -> str:
         return f"{self.table()}\n\n{self.finding()}"

@@ -49,9 +49,6 @@ class Spectrum(Result):
     duration: float
     warnings: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        return f"<Spectrum: {self.finding()}>"
-
     def table(self) -> Table:
         columns = {"frequency": self.xi.frequency, **self._curves()}
         return Table(list(columns), np.column_stack(list(columns.values())).tolist())

@@ -71,15 +71,21 @@ class Axis:
         numbers = [float(value) for value in self.values if isinstance(value, int | float)]
         return numbers if len(numbers) == len(self.values) else None
 
+    @property
+    def positions(self) -> list[Any]:
+        """Where the points go on a plot."""
+        return list(self.numbers or map(str, self.values))
+
     def point_labels(self) -> list[str]:
         shown = Table([self.parameter], [[value] for value in self.values]).shown()
         return [f"{self.parameter} = {text}" for [text] in shown]
 
     def draw(self, axes: "Axes", points: Sequence[Current], **style: Any) -> None:
         """The currents, with error bars, against the swept values."""
-        x: Any = self.numbers or [str(value) for value in self.values]
         style = {"fmt": "o-" if self.numbers else "o", "markersize": 4, "linewidth": 1} | style
-        axes.errorbar(x, [p.j for p in points], [p.stderr for p in points], capsize=2, **style)
+        axes.errorbar(
+            self.positions, [p.j for p in points], [p.stderr for p in points], capsize=2, **style
+        )
         axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
         axes.set(xlabel=self.label, ylabel=CURRENT_LABEL)
 
@@ -92,9 +98,6 @@ class Sweep(Result):
     points: tuple[Current, ...]
     seed: int
     warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<Sweep: {self.finding()}>"
 
     @property
     def values(self) -> list[Cell]:

@@ -3,7 +3,7 @@
 import csv
 import html
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -22,6 +22,11 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     title: str = ""
+
+    @classmethod
+    def of(cls, records: Sequence[Mapping[str, Cell]], title: str = "") -> "Table":
+        """From rows that all have the same keys."""
+        return cls(list(records[0]), [list(record.values()) for record in records], title)
 
     def records(self) -> list[dict[str, Cell]]:
         return [dict(zip(self.columns, row, strict=True)) for row in self.rows]

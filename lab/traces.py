@@ -47,9 +47,6 @@ class Trace(Result):
     seed: int
     warnings: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        return f"<Trace: {self.finding()}>"
-
     def finding(self) -> str:
         return f"x moved by {self.x[-1] - self.x[0]:.3g} rad in {self.time[-1]:g} time units."
 

@@ -6,11 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .options import (
+    SWEEP_HELP,
     Duration,
     Engine,
     Force,
     Hardware,
     Json,
+    KeepFolder,
     Model,
     OutFolder,
     Seed,
@@ -19,11 +21,6 @@ from .options import (
     parse_sweep,
 )
 from .output import destination, running, show, show_values
-
-Keep = Annotated[
-    Path | None,
-    Option("--out", "-o", metavar="DIR", help="Also write a plot, CSV, JSON and a report here."),
-]
 
 
 def current(
@@ -35,7 +32,7 @@ def current(
     stderr: Stderr = None,
     paths: Annotated[int | None, Option(help="Independent paths.  [default: chosen]")] = None,
     seed: Seed = 0,
-    out: Keep = None,
+    out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
     """Measure one current, with its escapes and diffusion."""
@@ -63,7 +60,7 @@ def spectrum(
     engine: Engine = "behavioural",
     duration: Duration = None,
     seed: Seed = 0,
-    out: Keep = None,
+    out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
     """Measure the spectra of ξ and x, beside the theory."""
@@ -101,14 +98,7 @@ def trace(
 
 
 def sweep(
-    over: Annotated[
-        str,
-        Argument(
-            metavar="NAME=VALUES",
-            help="gamma=1,2,5 or gamma=1:30:8 or gamma=1:30:8:log, or any part's parameter: "
-            "ADC.bits=4,8,12. Semicolons separate values that hold commas.",
-        ),
-    ],
+    over: Annotated[str, Argument(metavar="NAME=VALUES", help=SWEEP_HELP)],
     model: Model,
     hardware: Hardware,
     workers: Workers,

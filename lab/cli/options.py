@@ -16,6 +16,14 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
 Duration = Annotated[float | None, Option(help="Model time, summed over parallel paths.")]
 Stderr = Annotated[float | None, Option(help="Run until the standard error of j is this small.")]
+KeepFolder = Annotated[
+    Path | None,
+    Option("--out", "-o", metavar="DIR", help="Also write a plot, CSV, JSON and a report here."),
+]
+SWEEP_HELP = (
+    "gamma=1,2,5 or gamma=1:30:8 or gamma=1:30:8:log, or any part's parameter: ADC.bits=4,8,12. "
+    "Semicolons separate values that hold commas."
+)
 OutFolder = Annotated[
     Path | None,
     Option(

@@ -1,1 +1,117 @@
-COMMANDS = ()
+"""The commands that set results beside the paper and the theory: reproduce, compare and actions."""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .options import (
+    SWEEP_HELP,
+    Duration,
+    Hardware,
+    Json,
+    KeepFolder,
+    Model,
+    OutFolder,
+    Seed,
+    Stderr,
+    Workers,
+    parse_sweep,
+    split_list,
+)
+from .output import destination, running, show
+
+_DISAGREEMENT = 1
+
+
+def reproduce(
+    hardware: Hardware,
+    workers: Workers,
+    out: OutFolder = None,
+    full: Annotated[
+        bool, Option("--full", help="Errors of 1e-5, for some 20 times the time.")
+    ] = False,
+    duration: Duration = None,
+    stderr: Stderr = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's experiment, and write its tables and figures as a report."""
+    from ..paper import reproduction
+
+    setup, saved = hardware.setup(Model()), destination(out)
+    with running(workers) as runner:
+        result = reproduction.reproduce(
+            setup, full=full, duration=duration, stderr=stderr, seed=seed, out=saved, runner=runner
+        )
+    show(result, as_json, saved)
+
+
+def compare(
+    model: Model,
+    hardware: Hardware,
+    workers: Workers,
+    over: Annotated[str | None, Argument(metavar="[NAME=VALUES]", help=SWEEP_HELP)] = None,
+    engines: Annotated[
+        str, Option(metavar="LIST", help="behavioural,spice alone compares traces and blocks.")
+    ] = "behavioural,digital,exact",
+    duration: Duration = None,
+    stderr: Stderr = None,
+    tolerance: Annotated[
+        float | None,
+        Option(
+            help="Relative difference allowed beyond the errors.  [default: 0.03, digital 0.01]"
+        ),
+    ] = None,
+    seed: Seed = 0,
+    out: OutFolder = None,
+    as_json: Json = False,
+) -> None:
+    """Set engines side by side. Exits with 0 if they agree, and 1 if not."""
+    from .. import comparison
+
+    setup, saved = (
+        hardware.setup(model, "spice" if "spice" in engines.lower() else "behavioural"),
+        destination(out),
+    )
+    with running(workers) as runner:
+        result = comparison.compare(
+            setup,
+            engines=split_list(engines),
+            over=parse_sweep(over) if over else None,
+            duration=duration,
+            stderr=stderr,
+            tolerance=tolerance,
+            seed=seed,
+            out=saved,
+            runner=runner,
+        )
+    show(result, as_json, saved)
+    if not result.agree:
+        raise Exit(_DISAGREEMENT)
+
+
+def actions(
+    model: Model,
+    hardware: Hardware,
+    workers: Workers,
+    measure: Annotated[bool, Option("--measure", help="Also count escapes at four Δ.")] = False,
+    engine: Annotated[
+        str, Option(metavar="NAME", help="What counts them: digital or behavioural.")
+    ] = "digital",
+    duration: Duration = None,
+    seed: Seed = 0,
+    out: KeepFolder = None,
+    as_json: Json = False,
+) -> None:
+    """Find the actions A+ and A-, the prefactors, and the current from theory."""
+    from .. import escape_actions
+
+    setup, saved = hardware.setup(model, engine), destination(out) if out else None
+    with running(workers) as runner:
+        result = escape_actions.actions(
+            setup, measure=measure, duration=duration, seed=seed, out=saved, runner=runner
+        )
+    show(result, as_json, saved)
+
+
+COMMANDS = (reproduce, compare, actions)

@@ -1,0 +1,1 @@
+"""The whole paper again: its tables and figures, and the question that it ends on."""

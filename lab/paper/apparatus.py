@@ -1,0 +1,55 @@
+"""Figures 1 to 4: the potential, the noise's spectra and the circuit."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...circuit.potential import PAPER_POTENTIAL
+from ..listing import drawings
+from ..published import FAST_OMEGA0, FIGURE7_DELTA, SPECTRUM_GAMMAS
+from ..report import Picture, Section
+from ..spectra import measure_spectrum
+from .chapter import Bench, Chapter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SPECTRUM_DURATION = 2e4
+
+
+def apparatus(bench: Bench) -> Chapter:
+    caption = "Figure 1. The smoothed sawtooth, and the sawtooth through its wells and barriers."
+    pictures = [Picture("figure1", _draw_potential, caption, (6.4, 3.2))]
+    tables, values, findings = {}, {}, []
+    warnings: list[str] = []
+    for number, gamma in enumerate(SPECTRUM_GAMMAS, start=2):
+        name = f"figure{number}"
+        setup = bench.at("behavioural", omega0=FAST_OMEGA0, gamma=gamma, delta=FIGURE7_DELTA)
+        runner = bench.runner._share((number - 2) / 2, (number - 1) / 2)
+        duration = _SPECTRUM_DURATION * (20 if bench.full else 1)
+        found = measure_spectrum(setup, duration, bench.seed + number, runner, bench.folder, name)
+        caption = f"Figure {number}. ξ as the ADC saw it, at ω0 = {FAST_OMEGA0} and Γ = {gamma}. "
+        pictures.append(Picture(name, found._draw_noise, caption + found.finding(), (6.4, 3.6)))
+        tables[name] = replace(found.table(), title=f"Figure {number}")
+        values[name] = {"gamma": gamma, "bands": found.bands().records()}
+        warnings += found.warnings
+        findings.append(f"Figure {number}: {found.finding()}")
+    diagram = drawings(bench.setup.board())[0]
+    pictures.append(replace(diagram, name="figure4", caption="Figure 4. The emulated circuit."))
+    sections = [
+        Section("The potential, the noise and the circuit", [], pictures),
+        Section("The spectra as numbers", tables=tables, folded=True),
+    ]
+    return Chapter(sections, values, " ".join(findings), warnings)
+
+
+def _draw_potential(figure: "Figure") -> None:
+    axes, x = figure.subplots(), np.linspace(-math.tau, 2 * math.tau, 600)
+    [well], [barrier] = PAPER_POTENTIAL.stationary_points()
+    corners = np.sort(np.add.outer(math.tau * np.arange(-2, 3), [well, barrier]).ravel())
+    axes.plot(corners, PAPER_POTENTIAL(corners), "--", color="0.5", linewidth=1, label="sawtooth")
+    axes.plot(x, PAPER_POTENTIAL(x), label="smoothed")
+    axes.set(xlabel="x (rad)", ylabel="V(x) (model units)", xlim=(x[0], x[-1]))
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)

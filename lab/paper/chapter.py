@@ -1,0 +1,60 @@
+"""What the parts of the reproduction share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ...circuit import Experiment
+from ..currents import Current, measure_currents
+from ..folder import RunFolder
+from ..measuring import Effort
+from ..report import Section
+from ..runner import Runner, Unit
+from ..setups import Setup
+
+# Each chapter's runs take consecutive seeds from a block of their own.
+_SEEDS_PER_CHAPTER = 100
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """`values` go into the JSON result, and `sections` into the report."""
+
+    sections: Sequence[Section]
+    values: dict[str, Any]
+    finding: str = ""
+    warnings: Sequence[str] = field(default_factory=tuple)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """`setup` gives the board, and `effort` is for one row of Table 2."""
+
+    setup: Setup
+    effort: Effort
+    full: bool
+    seed: int
+    runner: Runner
+    folder: RunFolder | None
+
+    def for_chapter(self, number: int, start: float, end: float) -> Self:
+        seed = self.seed + number * _SEEDS_PER_CHAPTER
+        return replace(self, seed=seed, runner=self.runner._share(start, end))
+
+    def at(self, engine: str, **values: float) -> Setup:
+        """Only the emulated board carries the user's parts; the other engines solve the paper's."""
+        setup = self.setup if engine == "behavioural" else Setup(Experiment(), engine=engine)
+        for name, value in values.items():
+            setup = setup.changed(name, value)
+        return setup
+
+    def currents(self, name: str, setups: Sequence[Setup], coarser: float = 1) -> list[Current]:
+        """With errors `coarser` times those of Table 2."""
+        duration, stderr = self.effort.duration, self.effort.stderr
+        effort = Effort(duration and duration / coarser**2, stderr and stderr * coarser)
+        return measure_currents(setups, effort, self.seed, self.runner, self.folder, name)
+
+    def solve(self, name: str, function: Callable[..., Any], cases: Sequence[Any]) -> list[Any]:
+        """`function` of each case, as units that make no progress of their own."""
+        units = [Unit(f"{name}{index}", function, (case,)) for index, case in enumerate(cases)]
+        return list(self.runner._share(0, 0)._map(units, self.folder))

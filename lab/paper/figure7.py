@@ -1,0 +1,94 @@
+"""Figure 7: the current from theory, and the prefactors that the paper could not calculate."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...circuit import Experiment
+from ...reference import solve_exact, theory_current, true_prefactors
+from ..currents import CURRENT_LABEL, Current
+from ..escape_actions import Pair
+from ..published import FAST_OMEGA0, FIGURE7_DELTA
+from ..report import Picture, Section
+from ..table import Table
+from .chapter import Bench, Chapter
+from .table2 import GAMMA_LABEL
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GAMMAS = (5, 8.5, 12, 16.7, 19.5, 22.13, 26, 29.5, 33.3)
+_KINDS = ("white", "coloured")
+
+Record = dict[str, Any]
+
+
+def _theory(experiment: Experiment) -> Record:
+    exact = solve_exact(experiment)
+    record = {"gamma": experiment.gamma, "j_exact": exact.j, "stderr_exact": exact.stderr}
+    for kind in _KINDS:
+        theory = theory_current(experiment, prefactor=kind)
+        record[f"j_{kind}"] = theory.j
+        record[f"{kind}_plus"] = theory.prefactor_plus
+        record[f"{kind}_minus"] = theory.prefactor_minus
+    true = Pair.of(true_prefactors(experiment)).values()
+    return record | {f"true_{name}": value for name, value in true.items()}
+
+
+def figure7(bench: Bench) -> Chapter:
+    fixed = {"omega0": FAST_OMEGA0, "delta": FIGURE7_DELTA}
+    records = bench.solve(
+        "figure7-", _theory, [Experiment().changed(gamma=g, **fixed) for g in _GAMMAS]
+    )
+    gammas = _GAMMAS if bench.full else _GAMMAS[::4]
+    setups = [bench.at("digital", gamma=gamma, **fixed) for gamma in gammas]
+    runs = bench.currents("figure7-digital", setups, 1.5 if bench.full else 3)
+    digital = [
+        {"gamma": gamma, "j": run.j, "stderr": run.stderr}
+        for gamma, run in zip(gammas, runs, strict=True)
+    ]
+    misses = [max(abs(r[f"j_{kind}"] - r["j_exact"]) for r in records) for kind in _KINDS]
+    text = (
+        f"Theory misses the exact current by up to {misses[0]:.1e} with the white-noise prefactor, "
+        f"and {misses[1]:.1e} with the coloured one, whose correlation time is taken as "
+        "2Γ/ω0² − 1/2Γ. The true prefactors come from the exact j and diffusion, with the actions. "
+        "They hold while escapes are rare and independent, which needs an action above about 4Δ "
+        "and a smooth escape path."
+    )
+    where = f"at ω0 = {FAST_OMEGA0} and Δ = {FIGURE7_DELTA}"
+    pictures = [
+        Picture(
+            "figure7", partial(_draw_currents, records, runs), f"Figure 7. The current {where}."
+        ),
+        Picture("prefactors", partial(_draw_prefactors, records), f"The prefactors {where}."),
+    ]
+    numbers = {"figure7": records, "figure7_digital": digital}
+    tables = {name: Table.of(rows, f"{name}.csv") for name, rows in numbers.items()}
+    sections = [
+        Section("The current from theory", [text], pictures),
+        Section("The theory as numbers", tables=tables, folded=True),
+    ]
+    return Chapter(sections, numbers, warnings=[w for run in runs for w in run.warnings])
+
+
+def _draw_currents(records: list[Record], runs: list[Current], figure: "Figure") -> None:
+    axes, column = figure.subplots(), Table.of(records).column
+    axes.axhline(0, color="0.6", linewidth=0.6)
+    axes.plot(_GAMMAS, column("j_exact"), "k-", linewidth=1, label="exact")
+    for kind, style in zip(_KINDS, ("C0o", "C1^"), strict=True):
+        axes.plot(_GAMMAS, column(f"j_{kind}"), style, mfc="none", label=f"{kind}-noise prefactor")
+    gammas = [run.setup.experiment.gamma for run in runs]
+    axes.errorbar(gammas, [r.j for r in runs], [r.stderr for r in runs], fmt="C2s", label="digital")
+    axes.set(xlabel=GAMMA_LABEL, ylabel=CURRENT_LABEL)
+    axes.ticklabel_format(axis="y", scilimits=(0, 0))
+    axes.legend()
+
+
+def _draw_prefactors(records: list[Record], figure: "Figure") -> None:
+    axes, column = figure.subplots(), Table.of(records).column
+    axes.plot(_GAMMAS, column("white_plus"), "k:", label="white-noise formula")
+    axes.plot(_GAMMAS, column("coloured_plus"), "k--", linewidth=1, label="coloured-noise formula")
+    for side, style, label in (("plus", "C0^", "right"), ("minus", "C1s", "left")):
+        values, errors = column(f"true_{side}"), column(f"true_{side}_stderr")
+        axes.errorbar(_GAMMAS, values, errors, fmt=style, label=f"true, to the {label}")
+    axes.set(xlabel=GAMMA_LABEL, ylabel="prefactor (per time unit)")
+    axes.legend()

@@ -1,0 +1,113 @@
+"""`reproduce`: every chapter in turn, gathered into one result."""
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
+
+from ...circuit.checks import ParameterError, require_seed
+from ..folder import Out, open_folder, saved
+from ..listing import board_section
+from ..measuring import Effort
+from ..report import Report
+from ..results import Result
+from ..runner import Runner
+from ..setups import Setup
+from ..table import Table
+from .action_figures import action_figures
+from .apparatus import apparatus
+from .chapter import Bench, Chapter
+from .figure7 import figure7
+from .reversal_map import reversal_map
+from .table2 import table2
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEFAULT_STDERR, FULL_STDERR = 4e-5, 1e-5
+
+# Each chapter, with its rough share of the time.
+_CHAPTERS: dict[Callable[[Bench], Chapter], float] = {
+    table2: 45,
+    apparatus: 3,
+    action_figures: 8,
+    figure7: 8,
+    reversal_map: 15,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Reproduction(Result):
+    """Its table and its plot are Table 2. `to_dict` has the numbers of every figure."""
+
+    _chapters: tuple[Chapter, ...]
+    _bench: Bench
+    warnings: tuple[str, ...]
+
+    def finding(self) -> str:
+        return self._chapters[0].finding
+
+    def table(self) -> Table:
+        return self._chapters[0].sections[0].tables["table2"]
+
+    def __str__(self) -> str:
+        findings = [textwrap.fill(c.finding, 100) for c in self._chapters if c.finding]
+        return "\n\n".join([str(self.table()), *findings])
+
+    def _values(self) -> dict[str, Any]:
+        values = {key: value for chapter in self._chapters for key, value in chapter.values.items()}
+        bench = self._bench
+        parameters = bench.setup._record() | asdict(bench.effort) | {"full": bench.full}
+        return values | {"seed": bench.seed, "parameters": parameters}
+
+    def _draw(self, figure: "Figure") -> None:
+        self._chapters[0].sections[0].pictures[0].draw(figure)
+
+    def _report(self) -> Report:
+        sections = [section for chapter in self._chapters for section in chapter.sections]
+        sections.append(board_section(self._bench.setup.board(), "The board, as set for Γ = 5.25"))
+        sections.sort(key=lambda section: section.folded)
+        return Report("A ratchet driven by quasimonochromatic noise, emulated", sections)
+
+
+def reproduce(
+    setup: Setup | None = None,
+    *,
+    full: bool = False,
+    duration: float | None = None,
+    stderr: float | None = None,
+    seed: int = 0,
+    out: Out = None,
+    runner: Runner | None = None,
+) -> Reproduction:
+    """The paper's tables and figures, on the board of `setup`, redesigned for each point.
+
+    `duration` or `stderr` is for each row of Table 2. `full` buys precision throughout.
+    """
+    setup, effort = setup or Setup(), Effort(duration, stderr)
+    if not isinstance(setup, Setup) or (setup.engine, setup.experiment) != (
+        "behavioural",
+        Setup().experiment,
+    ):
+        raise ParameterError(
+            "reproduce runs the paper's own experiments on the behavioural engine: "
+            "give it a Setup that names only a board and its settings"
+        )
+    setup.changed("gamma", setup.experiment.gamma).board()
+    if duration is None and stderr is None:
+        effort = Effort(stderr=FULL_STDERR if full else DEFAULT_STDERR)
+    identity = setup._identity() | asdict(effort) | {"full": full}
+    folder = open_folder(out, "reproduce", identity, seed)
+    bench = Bench(setup, effort, full, require_seed(seed), runner or Runner(), folder)
+    shares = accumulate(
+        (share / sum(_CHAPTERS.values()) for share in _CHAPTERS.values()), initial=0.0
+    )
+    chapters = tuple(
+        write(bench.for_chapter(number, start, end))
+        for number, (write, (start, end)) in enumerate(
+            zip(_CHAPTERS, pairwise(shares), strict=True)
+        )
+    )
+    warnings = dict.fromkeys(warning for chapter in chapters for warning in chapter.warnings)
+    return saved(Reproduction(chapters, bench, tuple(warnings)), folder)
