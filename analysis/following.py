@@ -13,7 +13,8 @@ from .transport import BINS, Tally
 
 _PHASE, _BASE, _RIGHT, _LEFT, _RESETS, _DOUBTFUL, _SQUARES = range(7)
 # A step this near half a period could have gone either way.
-_DOUBTFUL_STEP = 0.45
+_DOUBTFUL_STEP = np.float32(0.45)
+_CHUNK = 64
 # float32 counts exactly up to 2^24.
 _MAX_ROWS = 1 << 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -123,21 +124,32 @@ def _follow(
 ) -> None:
     """In periods, x - well = phase - base + the escapes so far. A reset moves phase and base."""
     zero, one = np.float32(0), np.float32(1)
-    last, base, right, left = state[_PHASE], state[_BASE], state[_RIGHT], state[_LEFT]
-    resets, doubtful, squares = state[_RESETS], state[_DOUBTFUL], state[_SQUARES]
-    for row in block:
-        for path in range(row.size):
-            phase = np.float32(row[path]) * scale + offset
-            jump = np.rint(phase - last[path])
-            step = phase - last[path] - jump
-            hop = np.trunc(phase - base[path] - jump)
-            last[path] = phase
-            base[path] += jump + hop
-            right[path] += hop if hop > zero else zero
-            left[path] -= hop if hop < zero else zero
-            resets[path] += one if jump != zero else zero
-            doubtful[path] += one if abs(step) > np.float32(_DOUBTFUL_STEP) else zero
-            squares[path] += step * step
+    # Rows a fixed distance apart are known not to overlap, and only then does LLVM vectorise.
+    work = np.empty(7 * _CHUNK, dtype=np.float32)
+    rows = work.reshape(7, _CHUNK)
+    for first in range(0, block.shape[1], _CHUNK):
+        width = min(_CHUNK, block.shape[1] - first)
+        for kind in range(7):
+            for path in range(width):
+                rows[kind, path] = state[kind, first + path]
+        for index in range(len(block)):
+            row = block[index, first:]
+            for path in range(width):
+                phase = np.float32(row[path]) * scale + offset
+                change = phase - work[_PHASE * _CHUNK + path]
+                jump = np.rint(change)
+                step = change - jump
+                hop = np.trunc(phase - work[_BASE * _CHUNK + path] - jump)
+                work[_PHASE * _CHUNK + path] = phase
+                work[_BASE * _CHUNK + path] += jump + hop
+                work[_RIGHT * _CHUNK + path] += hop if hop > zero else zero
+                work[_LEFT * _CHUNK + path] -= hop if hop < zero else zero
+                work[_RESETS * _CHUNK + path] += one if jump != zero else zero
+                work[_DOUBTFUL * _CHUNK + path] += one if abs(step) > _DOUBTFUL_STEP else zero
+                work[_SQUARES * _CHUNK + path] += step * step
+        for kind in range(7):
+            for path in range(width):
+                state[kind, first + path] = rows[kind, path]
 
 
 @numba.njit(cache=True, nogil=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -75,17 +76,8 @@ class Potential:
 
     def stationary_points(self, tilt: float = 0.0) -> tuple[list[float], list[float]]:
         """The wells and the barriers of V(x) - tilt·x in [0, 2π), each in rising order."""
-        # An irrational start keeps the roots of symmetric potentials off the grid.
-        edges = np.linspace(0, 2 * math.pi, 128 * self.harmonics + 1) - 1e-3 / math.e
-        uphill = self(edges, 1) > tilt
-        crossings = np.flatnonzero(uphill[:-1] != uphill[1:])
-        low, high, is_barrier = edges[crossings], edges[crossings + 1], uphill[crossings]
-        for _ in range(50):
-            middle = (low + high) / 2
-            before = (self(middle, 1) > tilt) == is_barrier
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        roots = np.round(low, 13) % (2 * math.pi)
-        return sorted(roots[~is_barrier].tolist()), sorted(roots[is_barrier].tolist())
+        wells, barriers = _stationary_points(self, tilt)
+        return list(wells), list(barriers)
 
     def deepest_well(self) -> float:
         """Where V is least in [0, 2π); 0 for a flat potential."""
@@ -100,6 +92,21 @@ class Potential:
                     wave = f"{name}({'' if k == 1 else f'{k}*'}x)"
                     terms.append(("-" if value < 0 else "+") + _scaled(wave, abs(value)))
         return "".join(terms).removeprefix("+") or "0"
+
+
+@lru_cache(maxsize=64)
+def _stationary_points(potential: Potential, tilt: float) -> tuple[list[float], list[float]]:
+    # An irrational start keeps the roots of symmetric potentials off the grid.
+    edges = np.linspace(0, 2 * math.pi, 128 * potential.harmonics + 1) - 1e-3 / math.e
+    uphill = potential(edges, 1) > tilt
+    crossings = np.flatnonzero(uphill[:-1] != uphill[1:])
+    low, high, is_barrier = edges[crossings], edges[crossings + 1], uphill[crossings]
+    for _ in range(50):
+        middle = (low + high) / 2
+        before = (potential(middle, 1) > tilt) == is_barrier
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    roots = np.round(low, 13) % (2 * math.pi)
+    return sorted(roots[~is_barrier].tolist()), sorted(roots[is_barrier].tolist())
 
 
 def _scaled(wave: str, factor: float) -> str:

@@ -19,7 +19,7 @@ _OSCILLATION_PER_STEP = 1.4
 _OSCILLATION_PER_CELL = 0.2
 # Following one path needs more care than averaging over many.
 _FINE_STEP = 0.25
-_FINE_CELL = 0.06
+_FINE_ERROR = 0.0035
 _UNCLIPPED_DEVIATIONS = 4
 _MAX_STEPS_PER_SAMPLE = 1 << 20
 
@@ -46,8 +46,13 @@ def choose_stepping(board: Board, integrator: Integrator, *, fine: bool) -> Step
             f"the board changes so fast that one sample needs {steps:.2g} steps: "
             "check the values that were set, or raise ADC.rate"
         )
-    cell = _OSCILLATION_PER_CELL * board.clock / max(_noise_rate(integrator), 1e-9)
-    return Stepping(steps, half_step, int(min(max(cell * (_FINE_CELL if fine else 1), 1), WORD)))
+    if fine:
+        # Holding a cell at its mean level puts this share of ξ's rms in the wrong place.
+        roughness = max(n.rms(n.output, slope=True) / n.rms(n.output) for n in integrator.filters)
+        cell = _FINE_ERROR * math.sqrt(12) / roughness
+    else:
+        cell = _OSCILLATION_PER_CELL / max(_noise_rate(integrator), 1e-9)
+    return Stepping(steps, half_step, int(min(max(cell * board.clock, 1), WORD)))
 
 
 def _noise_rate(integrator: Integrator) -> float:

@@ -1,0 +1,95 @@
+"""The long statistical runs of `make validate`. Each prints the figures that it judges."""
+
+import numpy as np
+import pytest
+import reference_values as known
+
+from ratchetlab.analysis import Estimate, Follower
+from ratchetlab.circuit import design
+from ratchetlab.circuit.engine import BoardBatch
+from ratchetlab.circuit.integrator import Integrator
+from ratchetlab.circuit.stepping import Stepping, choose_stepping
+from ratchetlab.lab import Experiment, Setup, Table, current
+
+pytestmark = pytest.mark.validate
+
+
+@pytest.mark.parametrize(
+    ("options", "allowance", "first_seed"),
+    [
+        ({"board": "ideal"}, 0.03, 100),
+        ({"board": "nominal"}, 0.03, 200),
+        ({"engine": "digital"}, 0.01, 300),
+    ],
+)
+def test_table_2(options, allowance, first_seed):
+    rows = []
+    for seed, row in enumerate(known.TABLE2, first_seed):
+        setup = Setup(Experiment(gamma=row.gamma, delta=row.delta), **options)
+        found = current(setup, stderr=2e-5, seed=seed)
+        assert found.warnings == ()
+        rows.append(
+            [row.gamma, found.j, found.stderr, row.exact, (found.j - row.exact) / found.stderr]
+        )
+    _, j, stderr, exact, z = np.array(rows).T
+    weight = np.sum((exact / stderr) ** 2)
+    ratio = Estimate(np.sum(j * exact / stderr**2) / weight, weight**-0.5)
+    print(f"\n{Table(['gamma', 'j', 'stderr', 'exact', 'z'], rows, str(options))}")
+    print(f"chi-square {z @ z:.1f} for 13 rows; j/exact = {ratio}")
+    assert (stderr <= 2e-5).all()
+    assert (np.abs(j - exact) <= allowance * np.abs(exact) + 3 * stderr).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "truth", "duration"),
+    [({}, known.TABLE2[3].exact, 4e5), (known.LARGE_CURRENT_PARAMETERS, known.LARGE_CURRENT, 2e3)],
+    ids=["many paths", "one path"],
+)
+def test_error_bars_cover(values, truth, duration):
+    setup = Setup(Experiment(**values))
+    runs = [current(setup, duration=duration, seed=seed) for seed in range(500)]
+    z = np.abs([(run.j - truth) / run.stderr for run in runs])
+    print(f"\nwithin one error {np.mean(z < 1):.1%}, within two {np.mean(z < 2):.1%}, of 500 seeds")
+    assert np.mean(z < 1) == pytest.approx(0.683, abs=0.06)
+    assert np.mean(z < 2) == pytest.approx(0.954, abs=0.028)
+
+
+def velocities(board, stepping, blocks):
+    batch = BoardBatch(board, seed=1, paths=64, stride=2**40 + 1, stepping=stepping)
+    x = np.empty((2048, 64), dtype=np.float32)
+    found = []
+    for _ in range(blocks):
+        follower = Follower(
+            paths=64,
+            samples=16 * len(x),
+            interval=board.sample_interval / board.scales.time_unit,
+            radians_per_count=1 / board.scales.volts_per_radian,
+        )
+        for _ in range(16):
+            batch.advance(x)
+            follower.add(x)
+        found.append(follower.tally().transport().current.value)
+    return np.array(found)
+
+
+@pytest.mark.parametrize("row", [known.TABLE2[index] for index in (0, 2, 3, 12)])
+def test_the_behavioural_step_keeps_j_within_one_percent(row):
+    """The same bits at half the step, so that the clock's own effect and most noise cancel."""
+    board = design(Experiment(gamma=row.gamma, delta=row.delta))
+    usual = choose_stepping(board, Integrator(board), fine=False)
+    halved = Stepping(2 * usual.steps_per_sample, usual.half_step / 2, usual.cell_clocks // 2)
+    change = velocities(board, usual, 500) - velocities(board, halved, 500)
+    # The error is at least of second order, so halving the step removes three quarters or more.
+    bias = Estimate(change.mean() * 4 / 3, change.std() / np.sqrt(change.size) * 4 / 3)
+    print(f"\ngamma {row.gamma}: step bias {bias}, or {bias.value / row.exact:+.2%} of j")
+    assert abs(bias.value) < 0.01 * abs(row.exact) + 2 * bias.stderr
+
+
+@pytest.mark.needs_ngspice
+def test_spice_measures_a_large_current():
+    experiment = Experiment(delta=2, tilt=4)
+    found = current(Setup(experiment, engine="spice"), duration=600)
+    exact = current(Setup(experiment, engine="exact"))
+    print(f"\nSPICE {found.transport.current}, exact {exact.j:.4f}")
+    assert found.stderr < 0.04 * exact.j
+    assert found.j == pytest.approx(exact.j, abs=2 * found.stderr)
