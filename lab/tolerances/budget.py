@@ -54,6 +54,16 @@ class Budget:
     def met(self) -> bool:
         return self.achieved.value >= self.wanted
 
+    def _warnings(self, known: tuple[str, ...]) -> list[str]:
+        new = [warning for warning in board_warnings(self.nominal) if warning not in known]
+        found = [f"With the budget's parts: {warning}" for warning in new]
+        if not self.met:
+            found.append(
+                f"No standard grades were found that yield {self.wanted:.1%}: add trims, or widen "
+                "the specification."
+            )
+        return found
+
 
 def plan_budget(
     population: Population,

@@ -76,9 +76,9 @@ class Emulation:
 
     def correction(self, rows: Floats) -> Floats:
         """For each board: the resolved effects, each a parabola through its three points."""
-        total = np.full(len(rows), _resolved(self.shift).value)
+        total = np.full(len(rows), self.shift.value * is_resolved(self.shift))
         for index, pair in self.effects.items():
-            (down, _), (up, _) = map(_resolved, pair)
+            down, up = (end.value * shows_effect(*pair) for end in pair)
             total += rows[:, index] * (up - down) / 2 + rows[:, index] ** 2 * (up + down) / 2
         return total
 
@@ -93,7 +93,7 @@ class Emulation:
         if index not in self.effects:
             return Estimate(0.0, 0.0)
         down, up = self.effects[index]
-        change = _resolved(up).value - _resolved(down).value
+        change = (up.value - down.value) * shows_effect(down, up)
         return Estimate(change / 2, math.hypot(down.stderr, up.stderr) / 2)
 
 
@@ -101,8 +101,10 @@ def is_resolved(effect: Estimate) -> bool:
     return abs(effect.value) > RESOLVED_SIGMAS * effect.stderr
 
 
-def _resolved(effect: Estimate) -> Estimate:
-    return effect if is_resolved(effect) else Estimate(0.0, effect.stderr)
+def shows_effect(down: Estimate, up: Estimate) -> bool:
+    """Whether any two of a source's three points are clearly apart."""
+    across = Estimate(up.value - down.value, math.hypot(down.stderr, up.stderr))
+    return any(map(is_resolved, (down, up, across)))
 
 
 def needs_emulation(board: Board, source: Source) -> bool:

@@ -86,7 +86,7 @@ def solve_draw(
         misses = np.abs(currents[chosen] - direct[:, 0])
         error, solver_error = rms(misses[:-2]), rms(direct[:-2, 1])
         # Boards that differ by less than the solver's error have no spread to compare with.
-        negligible = fine.stderr + 1e-6 * fine.traffic
+        negligible = fine.negligible
         share = error / spread if spread > negligible else math.nan
         tail = float(misses[-2:].max())
         check = Check(

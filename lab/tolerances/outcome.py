@@ -142,7 +142,7 @@ class Groundwork:
             check=draw.check,
             effects=effects,
             shares=variance_shares(population, effects),
-            linear_share=1 - (unexplained / spread) ** 2 if spread > fine.stderr else math.nan,
+            linear_share=1 - (unexplained / spread) ** 2 if spread > fine.negligible else math.nan,
             corners=(corners[0], corners[1]),
             band=solve_band(population, draw, self.anchors, work.stage("band", 0.9, 1)),
         )

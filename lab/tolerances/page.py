@@ -21,7 +21,7 @@ def report(study: "Tolerance") -> Report:
     sections = [_spread(study), _parts(study), *_band(study)]
     if study.budget:
         table = tables.budget(study.budget)
-        text = "The loosest grade of each part, given the trims. Chips that are too slow are passed over."
+        text = "Each part's loosest grade, given the trims. Chips too slow are passed over."
         sections.append(Section("What to buy", [text], [], {"budget": table}))
     text = "Every source at the limit that moves j furthest, solved directly."
     sections += [Section("Worst cases", [text], [], {"corners": tables.corners(study)})]

@@ -32,21 +32,11 @@ class Tolerance(Result):
     as_built: Outcome
     trimmed: Outcome | None
     budget: Budget | None
+    warnings: tuple[str, ...]
     _ground: Groundwork
     _sensitivities: dict[str, Estimate]
     _comparisons: list[Comparison]
-    _doubts: tuple[str, ...]
     _parameters: dict[str, Any]
-
-    @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        if self.budget is None or self.budget.met:
-            return self._doubts
-        return (
-            *self._doubts,
-            f"No standard grades were found that yield {self.budget.wanted:.1%}: add trims, or "
-            "widen the specification.",
-        )
 
     @property
     def _outcomes(self) -> list[Outcome]:

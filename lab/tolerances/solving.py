@@ -93,6 +93,11 @@ class Anchor:
         """D/π: for rare hops, the sum of the two opposed currents whose difference is j."""
         return self.diffusion / math.pi
 
+    @property
+    def negligible(self) -> float:
+        """A difference in j that is within the errors of solving and of trimming."""
+        return self.stderr + 1e-6 * self.traffic
+
 
 def solve_closely(experiment: Experiment, tolerance: float) -> ExactSolution:
     """To this tolerance if it can be met, and otherwise to a looser one."""

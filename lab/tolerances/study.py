@@ -112,7 +112,8 @@ def tolerance(
     result = replace(result, _parameters=identity)
     if rules.budget:
         plan = _budget(setup.board(), ground, rules, boards, work.stage("budget", end, 1))
-        result = replace(result, budget=plan)
+        notes = plan._warnings(result.warnings)
+        result = replace(result, budget=plan, warnings=(*result.warnings, *notes))
     work.runner.progress(1.0)
     if folder:
         tables.boards(result).to_csv(folder.file("boards.csv"))
@@ -186,7 +187,7 @@ def _study(
         _ground=ground,
         _sensitivities=sensitivities(population, ground.gradient),
         _comparisons=comparisons,
-        _doubts=tuple(dict.fromkeys(doubts)),
+        warnings=tuple(dict.fromkeys(doubts)),
         _parameters={},
     )
 

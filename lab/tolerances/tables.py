@@ -4,10 +4,9 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from ...analysis import Estimate
 from ..table import Cell, Table
 from .budget import Budget
-from .emulation import is_resolved, needs_emulation
+from .emulation import is_resolved, needs_emulation, shows_effect
 from .statistics import summarise
 
 if TYPE_CHECKING:
@@ -82,12 +81,12 @@ def checks(study: "Tolerance") -> Table:
 
 def unseen_effects(study: "Tolerance") -> Table:
     emulation, varied = study._ground.emulation, study._ground.population.sources
-    effects: list[tuple[str, Estimate]] = []
+    rows: list[list[Cell]] = []
     if emulation:
-        effects.append(("the nominal board's faults", emulation.shift))
-        for index, (low, high) in emulation.effects.items():
-            effects += [(f"{varied[index].name} low", low), (f"{varied[index].name} high", high)]
-    rows: list[list[Cell]] = [[name, *effect, is_resolved(effect)] for name, effect in effects]
+        rows.append(["the nominal board's faults", *emulation.shift, is_resolved(emulation.shift)])
+        for index, pair in emulation.effects.items():
+            for end, effect in zip(("low", "high"), pair, strict=True):
+                rows.append([f"{varied[index].name} {end}", *effect, shows_effect(*pair)])
     return _table(["cause", "change", "stderr", "added"], rows)
 
 
