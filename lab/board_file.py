@@ -9,8 +9,9 @@ from ..circuit.board import Scales
 from ..circuit.checks import require_choice
 from ..circuit.design import GRADES
 from ..daq import atomic_path
+from .experiment_table import experiment_values
 from .folder import require_new
-from .toml_files import Strict, Versioned, flattened, known_keys, load_toml, toml_lines
+from .toml_files import Strict, Versioned, flattened, load_toml, toml_lines
 
 
 class _Scales(Strict):
@@ -42,7 +43,7 @@ def read_board_file(path: str | PathLike[str]) -> Board | BoardChanges:
             if stored.scales:
                 raise ParameterError("[scales] belongs to a whole board, which has an [experiment]")
             return BoardChanges(grade, settings)
-        values = known_keys(stored.experiment, list(Experiment().to_dict()))
+        values = experiment_values(stored.experiment)
         board = design(Experiment.from_dict(values), grade).changed(settings)
         return replace(board, scales=Scales(**dict(stored.scales))) if stored.scales else board
     except ParameterError as error:
@@ -54,7 +55,10 @@ def load_board(path: str | PathLike[str]) -> Board:
     stored = read_board_file(path)
     if isinstance(stored, Board):
         return stored
-    return design(Experiment(), stored.grade).changed(stored.settings)
+    try:
+        return design(Experiment(), stored.grade).changed(stored.settings)
+    except ParameterError as error:
+        raise ParameterError(f"{path}: {error}") from None
 
 
 def board_text(board: Board) -> str:

@@ -1,6 +1,5 @@
 """Experiment files: what to run, on what, and for how long."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -9,16 +8,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..circuit import Experiment, ParameterError, Potential
+from ..circuit import ParameterError
 from ..circuit.checks import require_between, require_seed, require_whole
 from ..circuit.design import GRADES
-from ..circuit.values import parse_value
+from .experiment_table import PARAMETERS, experiment_values, typed_number
 from .measuring import Effort
 from .sweeps import MAX_POINTS
-from .toml_files import Strict, Versioned, flattened, known_keys, load_toml, spelling
-
-_PARAMETERS = list(Experiment().to_dict())
-_SERIES, _SAWTOOTH = ["cosines", "sines"], ["asymmetry", "height", "harmonics"]
+from .toml_files import Strict, Versioned, flattened, load_toml, spelling
 
 
 class _Sweep(Strict):
@@ -36,10 +32,12 @@ class _Sweep(Strict):
         if self.values is not None or not all(ranged):
             raise ParameterError("[sweep] takes either values, or from, to and points")
         start, end = (
-            require_between(f"sweep.{name}", _number(f"sweep.{name}", value), -1e18, 1e18)
+            require_between(f"sweep.{name}", typed_number(f"sweep.{name}", value), -1e18, 1e18)
             for name, value in (("from", self.start), ("to", self.end))
         )
-        count = require_whole("sweep.points", self.points, 1, MAX_POINTS)
+        count = require_whole(
+            "sweep.points", typed_number("sweep.points", self.points), 1, MAX_POINTS
+        )
         if self.log and start * end <= 0:
             raise ParameterError("a logarithmic sweep cannot start at, end at or cross zero")
         points = (np.geomspace if self.log else np.linspace)(start, end, count)
@@ -71,7 +69,7 @@ class _File(Versioned):
         checked = {}
         for key, value in table.items():
             name = spelling(key)
-            if name in _PARAMETERS:
+            if name in PARAMETERS:
                 raise ParameterError(f"{key} belongs under [experiment]")
             if name in ("experiment", "parts", "sweep") and isinstance(value, dict):
                 for inner in value:
@@ -104,23 +102,24 @@ class ExperimentFile:
 def read_experiment_file(path: str | PathLike[str]) -> ExperimentFile:
     stored, folder = load_toml(path, _File), Path(path).parent
     try:
-        if not stored.model_fields_set:
-            raise ParameterError("the file is empty: give at least an [experiment] table")
         trim = stored.trim.split(",") if isinstance(stored.trim, str) else stored.trim
         if not isinstance(trim, list | tuple):
             raise ParameterError('trim must be a list, such as ["noise", "offset"]')
+        seed = str(stored.seed).strip()
         is_grade = stored.board.strip().lower() in GRADES
         spectrum = None
         if stored.spectrum:
-            spectrum = {"duration": _number("spectrum.duration", stored.spectrum.duration)}
+            spectrum = {"duration": typed_number("spectrum.duration", stored.spectrum.duration)}
         return ExperimentFile(
             title=stored.title,
             engine=stored.engine,
             board=stored.board.strip() if is_grade else _beside(folder, stored.board),
             opamp_model=_beside(folder, stored.opamp_model) if stored.opamp_model else None,
             trim=[name for name in trim if name != ""],
-            effort=Effort(_number("duration", stored.duration), _number("stderr", stored.stderr)),
-            seed=require_seed(stored.seed),
+            effort=Effort(
+                typed_number("duration", stored.duration), typed_number("stderr", stored.stderr)
+            ),
+            seed=require_seed(int(seed) if seed.isdecimal() and len(seed) < 30 else stored.seed),
             experiment=experiment_values(stored.experiment),
             parts=flattened(stored.parts),
             sweep=(stored.sweep.parameter, stored.sweep.listed()) if stored.sweep else None,
@@ -128,35 +127,6 @@ def read_experiment_file(path: str | PathLike[str]) -> ExperimentFile:
         )
     except ParameterError as error:
         raise ParameterError(f"{path}: {error}") from None
-
-
-def experiment_values(table: Mapping[str, Any]) -> dict[str, Any]:
-    """An [experiment] table as the keywords of `Experiment`."""
-    values = known_keys(table, _PARAMETERS)
-    for name, value in values.items():
-        if name == "potential" and isinstance(value, dict):
-            values[name] = _potential(known_keys(value, _SERIES + _SAWTOOTH))
-        elif name not in ("potential", "noise"):
-            values[name] = _number(name, value)
-    return values
-
-
-def _potential(table: dict[str, Any]) -> Potential:
-    if "asymmetry" in table and table.keys() <= set(_SAWTOOTH):
-        return Potential.sawtooth(**{name: _number(name, value) for name, value in table.items()})
-    if table and table.keys() <= set(_SERIES) and all(type(v) is list for v in table.values()):
-        return Potential(**{k: tuple(_number(k, item) for item in v) for k, v in table.items()})
-    raise ParameterError(
-        "a potential is an expression in quotes, or lists of cosines and sines, "
-        "or a sawtooth's asymmetry with its height and harmonics"
-    )
-
-
-def _number(name: str, value: Any) -> Any:
-    try:
-        return parse_value(value) if isinstance(value, str) else value
-    except ParameterError as error:
-        raise ParameterError(f"{name}: {error}") from None
 
 
 def _beside(folder: Path, name: str) -> Path:

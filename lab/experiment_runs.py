@@ -11,7 +11,8 @@ import numpy as np
 
 from ..circuit import Board, Experiment, ParameterError
 from .currents import Current, measure_currents
-from .experiment_file import experiment_values, read_experiment_file
+from .experiment_file import read_experiment_file
+from .experiment_table import experiment_values
 from .folder import Out, noting_failure, open_folder, saved
 from .listing import board_section
 from .measuring import Effort
@@ -75,11 +76,15 @@ class ExperimentRun(Result):
         axes.set(xlabel=axis.label, ylabel="effective diffusion (rad² per time unit)")
 
     def _report(self) -> Report:
+        unused, swept = _unused(self.setup.experiment), ""
         values = self.setup.experiment.to_dict()
         if isinstance(self.measured, Sweep):
-            name, values = "sweep", values | {self.measured._axis.parameter: "swept"}
+            swept = self.measured._axis.parameter
+            name, values = "sweep", values | {swept: f"{values.get(swept, '')} (swept)".strip()}
+            caption = f"The current in the {self.setup.engine} engine."
+            caption += " The band is the reversal's 95% interval." * bool(self.measured.reversals)
             pictures = [
-                Picture(name, self._draw, f"The current in the {self.setup.engine} engine."),
+                Picture(name, self._draw, caption),
                 Picture("diffusion", self._draw_diffusion, "The effective diffusion."),
             ]
         else:
@@ -88,11 +93,13 @@ class ExperimentRun(Result):
         if spectrum := self.spectrum:
             picture = Picture("spectrum", spectrum._draw, "Spectra of ξ and x.", (6.4, 5.6))
             bands, table = {"bands": spectrum.bands()}, {"spectrum": spectrum.table()}
-            sections.append(Section("Spectra", [spectrum.finding()], [picture], bands))
+            text = spectrum.finding()
+            if isinstance(self.measured, Sweep):
+                text += " This is for the experiment as the file states it, apart from the sweep."
+            sections.append(Section("Spectra", [text], [picture], bands))
             sections.append(Section("Spectra as numbers", tables=table, folded=True))
-        unused = _unused(self.setup.experiment)
         rows: list[list[Cell]] = [
-            [key, value] for key, value in values.items() if key not in unused or value == "swept"
+            [key, value] for key, value in values.items() if key not in unused or key == swept
         ]
         caption = f"The potential, with a tilt of {self.setup.experiment.tilt:g}."
         potential = Picture("potential", self._draw_potential, caption, (6.4, 2.8))

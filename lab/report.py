@@ -32,14 +32,25 @@ class Picture:
         blank = Figure(figsize=self.size, layout="constrained")
         images = []
         # Labels may hold users' text, in which a dollar sign is not mathematics.
-        with matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "ratchetlab"}):
+        with matplotlib.rc_context({"text.parse_math": False}):
             figure = self.draw(blank) or blank
+        _restore_powers_of_ten(figure)
+        with matplotlib.rc_context({"svg.hashsalt": "ratchetlab"}):
             for kind in formats:
                 image = io.BytesIO()
                 undated = {"Date": None} if kind == "svg" else None
                 figure.savefig(image, format=kind, dpi=_DOTS_PER_INCH, metadata=undated)
                 images.append(image.getvalue())
         return images
+
+
+def _restore_powers_of_ten(figure: "Figure") -> None:
+    """The ticks of a logarithmic axis are written as mathematics."""
+    for axes in figure.axes:
+        for axis, scale in ((axes.xaxis, axes.get_xscale()), (axes.yaxis, axes.get_yscale())):
+            for tick in (*axis.majorTicks, *axis.minorTicks) if scale != "linear" else ():
+                tick.label1.set_parse_math(True)
+                tick.label2.set_parse_math(True)
 
 
 @dataclass(frozen=True)

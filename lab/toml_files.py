@@ -74,6 +74,7 @@ def load_toml(path: str | PathLike[str], schema: type[Schema]) -> Schema:
     text = read_text(path, limit_bytes=MAX_BYTES)
     try:
         table = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+        _check_contents(path, table)
         # The version comes first, since a later one may have keys that this does not know.
         Versioned.model_validate({k: v for k, v in table.items() if spelling(k) == "version"})
         return schema.model_validate(table)
@@ -85,8 +86,24 @@ def load_toml(path: str | PathLike[str], schema: type[Schema]) -> Schema:
         reason = first["msg"].removeprefix("Value error, ")
         reason = _PLAINER.get(first["type"], reason)
         raise ParameterError(f"{path}: {where}{where and ': '}{reason}") from None
+    except ParameterError:
+        raise
     except (RecursionError, ValueError):
         raise ParameterError(f"{path} is nested too deeply, or has an overlong number") from None
+
+
+def _check_contents(path: str | PathLike[str], table: dict[str, Any]) -> None:
+    if not table:
+        raise ParameterError(f"{path} is empty")
+    # Another code page's Ω or µ, read as Windows-1252, is a letter that no value holds.
+    for key, parts in table.items():
+        if spelling(key) == "parts" and isinstance(parts, dict):
+            for name, value in flattened(parts).items():
+                if isinstance(value, str) and re.search("[¦¸À-ÖØ-öø-ÿ]", value):
+                    raise ParameterError(
+                        f"{path}: cannot read {name[:40]} = {value[:40]!r}. If it looks right in "
+                        "your editor, save the file as UTF-8"
+                    )
 
 
 def _syntax_hint(text: str, message: str) -> str:
@@ -95,6 +112,8 @@ def _syntax_hint(text: str, message: str) -> str:
     shown = "".join(line).strip()[:80]
     if re.search("[“”‘’„]", shown):
         return f': {shown}. Use straight quotes, as in "4k7"'
+    if "=" not in shown:
+        return f": {shown}. Expected key = value, a [table], or a comment that starts with #"
     if "\\" in shown:
         return f": {shown}. Write a path with forward slashes"
     if "overwrite" in message or "twice" in message:

@@ -140,6 +140,17 @@ def test_mistakes_are_named_and_leave_nothing(text, words):
     assert not Path("results").exists()
 
 
+def test_an_ohm_in_another_code_page_is_not_guessed_at():
+    assert "UTF-8" in refusal("run", written('[parts]\nR7 = "4.7 kΩ"', encoding="cp1253"))
+
+
+def test_board_files_take_what_experiment_files_take():
+    text = '[experiment]\ngamma = "2,5"\npotential = { asymmetry = 0.3 }'
+    wanted = Experiment(gamma=2.5, potential=Potential.sawtooth(0.3))
+    assert load_board(written(text)).experiment == wanted
+    assert "empty" in refusal("current", "--board", written("# Nothing was saved."))
+
+
 def test_a_run_that_fails_after_its_spectrum_can_be_corrected():
     file = written(f"duration = 0.01\n{RUNNING}[spectrum]\nduration = 200")
     assert "too short" in refusal("run", file, "-o", "out")
