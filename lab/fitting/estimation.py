@@ -15,15 +15,14 @@ from scipy.special import chdtrc, chdtri, fdtri
 from .faults import Fault, Range
 from .hypotheses import Hypothesis, Parameter
 from .measurements import Floats, Measurements
+from .minimising import Deviance, interval, minimum, profile
 from .prediction import Predictor
 
 CONFIDENCE = 0.95
 
-_FIRST_GRID, _ZOOM_GRID, _ZOOMS = 25, 7, 6
 _SCATTER_STEPS = 5
 _AT_BOUND = 1e-3
 
-Deviance = Callable[[Floats], Floats]
 # From fitted currents and their variances to independent residuals and theirs.
 Rotation = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
@@ -40,20 +39,22 @@ class Estimator:
     def can_fit(self, count: int) -> bool:
         return len(self.measurements) > count + 2 * self.scatter
 
-    def locate(self, faults: Sequence[Fault], *, trusting: bool = False) -> dict[str, float]:
-        """The likeliest sizes, with the model's errors independent, or if `trusting` left out."""
+    def locate(self, faults: Sequence[Fault]) -> tuple[Floats, Floats]:
+        """The likeliest sizes without the model's error, and with it as independent by row."""
 
-        def deviance(points: Floats) -> Floats:
+        def deviance(weight: float, points: Floats) -> Floats:
             j, variance = self.predictor.currents(_named(faults, points))
-            return self._deviance(*self._unrotated(j, variance * (not trusting)))[0]
+            return self._deviance(*self._unrotated(j, weight * variance))[0]
 
-        best = _minimum(deviance, [self.predictor.bounds(fault) for fault in faults])
-        return {fault.name: size for fault, size in zip(faults, best.tolist(), strict=True)}
+        bounds = [self.predictor.bounds(fault) for fault in faults]
+        trusting = minimum(partial(deviance, 0), bounds)
+        # Precise data make a dip so narrow that a grid would prefer wherever the model is vaguest.
+        return trusting, minimum(partial(deviance, 1), bounds, trusting)
 
     def estimate(self, faults: Sequence[Fault]) -> Hypothesis:
         """Start from `locate`, and refit if sampling has correlated the rows' errors."""
         data, bounds = self.measurements, [self.predictor.bounds(fault) for fault in faults]
-        best = np.array(list(self.locate(faults).values()))
+        _, best = self.locate(faults)
 
         def deviance(points: Floats) -> Floats:
             return self._deviance(*rotate(*self.predictor.currents(_named(faults, points))))[0]
@@ -61,7 +62,7 @@ class Estimator:
         rotate: Rotation = self._unrotated
         if any(fault.engine != "exact" for fault in faults):
             rotate = self._rotation(faults, best)
-            best = _minimum(deviance, bounds, best)
+            best = minimum(deviance, bounds, best)
             rotate = self._rotation(faults, best)
         [j], [variance] = self.predictor.currents(_named(faults, best[None]))
         rotated, spreads = rotate(j[None], variance[None])
@@ -70,11 +71,19 @@ class Estimator:
         rise = float(chdtri(1, 1 - CONFIDENCE))
         if self.scatter:
             rise = len(data) * math.log1p(fdtri(1, freedom, CONFIDENCE) / freedom)
+
+        def steady(points: Floats) -> Floats:
+            currents, _ = self.predictor.currents(_named(faults, points))
+            return self._deviance(rotate(currents, variance[None])[0], spreads)[0]
+
+        def along(held: int, sizes: Floats) -> Floats:
+            """With the model's error as it varies or as at the best fit, whichever allows more."""
+            varying, fixed = (profile(each, bounds, held, sizes) for each in (deviance, steady))
+            return np.minimum(varying, fixed)
+
         parameters = tuple(
-            _parameter(
-                fault, best[i], bounds[i], partial(_profile, deviance, bounds, i), least + rise
-            )
-            for i, fault in enumerate(faults)
+            _parameter(fault, best[index], bounds[index], partial(along, index), least + rise)
+            for index, fault in enumerate(faults)
         )
         chi2 = None if data.stderr is None else float((rotated**2 / spreads).sum())
         return Hypothesis(
@@ -134,62 +143,10 @@ def _named(faults: Sequence[Fault], points: Floats) -> dict[str, Floats]:
     return {fault.name: column for fault, column in zip(faults, points.T, strict=True)}
 
 
-def _zoom(function: Deviance, bounds: Range, lines: int) -> tuple[Floats, Floats]:
-    """Where `function` of (line, trial) is least on each line, and that least value."""
-    trials = np.tile(np.linspace(*bounds, _FIRST_GRID), (lines, 1))
-    step, line = (bounds[1] - bounds[0]) / (_FIRST_GRID - 1), np.arange(lines)
-    for _ in range(_ZOOMS + 1):
-        values = function(trials)
-        best = trials[line, values.argmin(axis=1)]
-        trials = np.clip(best[:, None] + step * np.linspace(-0.75, 0.75, _ZOOM_GRID), *bounds)
-        step /= 4
-    return best, values.min(axis=1)
-
-
-def _partner(
-    deviance: Deviance, bounds: Sequence[Range], held: int, sizes: Floats
-) -> tuple[Floats, Floats]:
-    """The other fault's best size, and the deviance, for each size of the fault that is held."""
-
-    def on_lines(trials: Floats) -> Floats:
-        columns = [np.repeat(sizes, trials.shape[1]), trials.ravel()]
-        return deviance(np.column_stack(columns[:: -1 if held else 1])).reshape(trials.shape)
-
-    return _zoom(on_lines, bounds[1 - held], sizes.size)
-
-
-def _profile(deviance: Deviance, bounds: Sequence[Range], held: int, sizes: Floats) -> Floats:
-    if len(bounds) == 1:
-        return deviance(sizes[:, None])
-    return _partner(deviance, bounds, held, sizes)[1]
-
-
-def _minimum(deviance: Deviance, bounds: Sequence[Range], guess: Floats | None = None) -> Floats:
-    if not bounds:
-        return np.zeros(0)
-    best, [least] = _zoom(lambda t: _profile(deviance, bounds, 0, t[0])[None], bounds[0], 1)
-    if len(bounds) == 2:
-        best = np.append(best, _partner(deviance, bounds, 0, best)[0])
-    return guess if guess is not None and deviance(guess[None])[0] < least else best
-
-
 def _parameter(
-    fault: Fault, size: float, bounds: Range, profile: Deviance, limit: float
+    fault: Fault, size: float, bounds: Range, along: Deviance, limit: float
 ) -> Parameter:
-    """The interval spans every size whose profile is within the limit, even across a gap."""
-    # Shares of the way to each bound, crowded near the best size.
-    shares = np.union1d(np.geomspace(1e-5, 0.1, 9), np.linspace(0, 1, 13))
-    ends = []
-    for bound in bounds:
-        trials = size + (bound - size) * shares
-        for _ in range(2):
-            values = profile(trials)
-            last = int(np.flatnonzero(values <= limit).max(initial=0))
-            pair, heights = trials[last : last + 2], values[last : last + 2]
-            if pair.size == 1:
-                break
-            trials = np.linspace(pair[0], pair[1], 7)
-        ends.append(bound if pair.size == 1 else float(np.interp(limit, heights, pair)))
+    ends = interval(along, size, bounds, limit)
     reached = sum(end == bound for end, bound in zip(ends, bounds, strict=True))
     flag = ("", "open-ended", "not constrained")[reached]
     if reached < 2 and min(abs(size - b) for b in bounds) < _AT_BOUND * (bounds[1] - bounds[0]):

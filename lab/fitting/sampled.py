@@ -13,6 +13,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.linalg import cho_factor, cho_solve
 
+from ...analysis.transport import Tally
 from ...circuit import Board, realised
 from ...reference import ConvergenceError
 from ..folder import RunFolder
@@ -24,7 +25,7 @@ from .faults import UNCLIPPED_DEVIATIONS, Clipping, Fault, deviation
 from .measurements import Floats
 
 # By the engine's own rough count, for each row at an effort of 1.
-_SECONDS_PER_ROW = {"clipping": 0.45, "skew": 0.12}
+_SECONDS_PER_ROW = {"clipping": 0.42, "skew": 0.07}
 _CLIPPING_NODES = 5
 _PATHS, _STRETCHES = 32, 8
 _SECONDS_PER_UNIT = 2.0
@@ -198,8 +199,6 @@ def _count(
 
 def _escapes(sampler: Sampler, batch: Batch) -> list[float]:
     """To the right, to the left, the duration, and the variance of their difference."""
-    from ...analysis.transport import Tally
-
     tally = Tally.from_json(_follow_batch(sampler, batch, _STRETCHES)["tally"])
     scatter = tally.transport().current.stderr * tally.duration / math.tau
     return [tally.right, tally.left, tally.duration, scatter**2]

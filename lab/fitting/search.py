@@ -172,8 +172,8 @@ def _doubtful_point(
 ) -> dict[str, float] | None:
     """Where to solve next. The model's error can both hide a good fit and excuse a bad one."""
     predictor, data = estimator.predictor, estimator.measurements
-    for trusting in (True, False):
-        sizes = estimator.locate(faults, trusting=trusting)
+    for best in estimator.locate(faults):
+        sizes = {fault.name: size for fault, size in zip(faults, best.tolist(), strict=True)}
         [j], _ = predictor.currents({name: np.array([size]) for name, size in sizes.items()})
         misfit = np.mean((data.j - j) ** 2)
         if data.stderr is not None:
