@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := circuit daq analysis reference netlists lab
 
-.PHONY: demo install test validate lint typecheck ngspice
+.PHONY: demo install test validate bench lint typecheck ngspice
 
 demo: install
 	$(BIN)/ratchetlab reproduce
@@ -22,6 +22,11 @@ test: install ngspice
 
 validate: install ngspice
 	$(BIN)/pytest -m validate -s
+
+bench: install ngspice
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	for name in throughput profile_kernels waiting tolerance recording_memory; do \
+		$(BIN)/python benchmarks/$$name.py || exit; done
 
 lint: install
 	$(BIN)/ruff check .
