@@ -31,7 +31,7 @@ class Faults(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _prepare(board: Board, fine: bool, stepping: Stepping | None) -> Plan:
+def _prepare(board: Board, fine: bool, stepping: Stepping | None, by_patterns: bool) -> Plan:
     integrator = Integrator(board)
     steps, half_step, cell_clocks = stepping or choose_stepping(board, integrator, fine=fine)
     step_seconds = 2 * half_step / board.clock
@@ -41,7 +41,7 @@ def _prepare(board: Board, fine: bool, stepping: Stepping | None) -> Plan:
             integrator.gain(noise.output) / VOLTS_PER_ROW,
             board.clock,
             half_step,
-            cell_clocks,
+            None if by_patterns else cell_clocks,
         )
         for noise in integrator.filters
     ]
@@ -56,7 +56,7 @@ def _prepare(board: Board, fine: bool, stepping: Stepping | None) -> Plan:
 
 def work_per_sample(board: Board, *, fine: bool) -> float:
     """Roughly, in ordinary steps of four cells to each half."""
-    plan = _prepare(board, fine, None)
+    plan = _prepare(board, fine, None, False)
     return plan.steps_per_sample * (1 + plan.noise.cells.size * (1 + plan.has_white) / 4) / 2
 
 
@@ -64,7 +64,8 @@ class BoardBatch:
     """Paths `first_path` onwards, each starting `stride` clocks further along the noise sequence.
 
     A path's voltages depend on the board, the seed, its number and the stride, and on nothing
-    else. `fine` takes steps short enough to follow one path or the tail of a spectrum.
+    else. `fine` takes steps short enough to follow one path or the tail of a spectrum; a
+    lone fine path also weighs every bit exactly.
     """
 
     def __init__(
@@ -78,7 +79,7 @@ class BoardBatch:
         fine: bool = False,
         stepping: Stepping | None = None,
     ) -> None:
-        self._plan = _prepare(board, fine, stepping)
+        self._plan = _prepare(board, fine, stepping, fine and paths == 1)
         self._paths = paths
         self.step_seconds = board.sample_interval / self._plan.steps_per_sample
         widths = [LANES] * (paths // LANES) + [1] * (paths % LANES)

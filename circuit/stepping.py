@@ -18,7 +18,7 @@ _RADIANS_PER_STEP = 0.55
 _OSCILLATION_PER_STEP = 1.4
 _OSCILLATION_PER_CELL = 0.2
 # Following one path needs more care than averaging over many.
-_FINE_STEP = 0.25
+_FINE_CARE = 4
 _FINE_ERROR = 0.0035
 _UNCLIPPED_DEVIATIONS = 4
 _MAX_STEPS_PER_SAMPLE = 1 << 20
@@ -34,10 +34,12 @@ class Stepping(NamedTuple):
 
 def choose_stepping(board: Board, integrator: Integrator, *, fine: bool) -> Stepping:
     """The longest step that keeps j accurate and fits a whole number of times between samples."""
-    longest = _longest_step(board, integrator) * board.clock * (_FINE_STEP if fine else 1)
+    longest = board.clock * min(_longest_step(board, integrator, fine), board.sample_interval)
     half_sample = board.clocks_per_sample // 2
-    if longest >= 2:
-        half_step = float(max(n for n in range(1, int(longest / 2) + 1) if half_sample % n == 0))
+    if longest > 1.999:
+        half_step = float(
+            max(n for n in range(1, int(longest / 2 + 1e-3) + 1) if half_sample % n == 0)
+        )
     else:
         half_step = 1 / math.ceil(2 / longest)
     steps = round(half_sample / half_step)
@@ -61,14 +63,15 @@ def _noise_rate(integrator: Integrator) -> float:
     return float(poles.prod() ** (1 / poles.size)) if poles.size else 0.0
 
 
-def _longest_step(board: Board, integrator: Integrator) -> float:
+def _longest_step(board: Board, integrator: Integrator, fine: bool) -> float:
+    care = _FINE_CARE if fine else 1
     x = np.linspace(-2 * math.pi, 2 * math.pi, 1025)
     force = integrator.drift(x * VOLTS_PER_RADIAN) / VOLTS_PER_RADIAN
     slope, bend = np.gradient(force, x), np.gradient(np.gradient(force, x), x)
     curvature, speed = np.abs(slope).max(), np.abs(force).max()
     # The distance over which the force changes its slope, relative to the paper's potential.
     wavenumber = max(1.0, bend.std() / max(slope.std(), 1e-9) / 1.7)
-    rates = [curvature / _CURVATURE_PER_STEP, 1 / board.sample_interval]
+    rates = [curvature / _CURVATURE_PER_STEP]
     for drive in board.all(SignalGenerator):
         speed += abs(drive.amplitude * integrator.gain(drive.nodes[0])) / VOLTS_PER_RADIAN
         rates.append(2 * math.pi * drive.frequency / _RADIANS_PER_STEP)
@@ -78,9 +81,10 @@ def _longest_step(board: Board, integrator: Integrator) -> float:
         gain = abs(integrator.gain(noise.output)) * wavenumber / VOLTS_PER_RADIAN
         smooth = gain * noise.rms(noise.output) / _RADIANS_PER_STEP
         rough = gain**2 * noise.strength / (_RADIANS_PER_STEP / 2) ** 2
-        rates.append(min(smooth, rough))
+        # Under rough noise one path converges only as the step, though averages do better.
+        rates.append(min(smooth, care * rough))
         for opamp in noise.opamps:
             if board.swing(opamp) < _UNCLIPPED_DEVIATIONS * noise.rms(opamp.nodes[1]):
                 # Rails act only between half-steps, so a filter that clips needs short ones.
                 rates.append(8 * float(np.abs(noise.poles).max()))
-    return 1 / float(max(rates))
+    return 1 / (care * float(max(rates)))

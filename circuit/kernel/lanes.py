@@ -124,6 +124,7 @@ fma = _operation(_same, lambda b, _, *values: _call(b, "fmuladd", *values))
 minimum = _operation(_same, lambda b, _, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 maximum = _operation(_same, lambda b, _, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 where = _operation(_same, lambda b, _, mask, x, y: b.select(mask, x, y))
+first_lane = _operation(lambda like: like.element, lambda b, _, x: b.extract_element(x, _INT32(0)))
 count_true = _operation(lambda _: types.int64, _count_true)
 count_ones = _operation(lambda like: LanesType(types.float32, like.width), _count_ones)
 

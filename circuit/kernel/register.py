@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..noise_source import MAX_LENGTH, ShiftRegister
-from .lanes import Lanes, count_ones, inlined, load, store
+from .lanes import Lanes, inlined, load, store
 
 WORD = 32
 _RING = MAX_LENGTH
@@ -79,11 +79,11 @@ def _next_word(bits: Bits, width: tuple[int, ...]) -> Lanes:
 
 
 @inlined
-def ones_in_next(bits: Bits, clocks: int, width: tuple[int, ...]) -> Lanes:
-    """How many of the next `clocks` output bits, at most 32, are ones."""
+def next_bits(bits: Bits, clocks: int, width: tuple[int, ...]) -> Lanes:
+    """The next `clocks` output bits, at most 32, with the earliest in bit 0."""
     spare_bits = bits.cursor[_SPARE_BITS]
     if clocks == WORD and spare_bits == 0:
-        return count_ones(_next_word(bits, width))
+        return _next_word(bits, width)
     chunk = load(bits.words, _SPARE_ROW, width)
     if spare_bits >= clocks:
         store(bits.words, _SPARE_ROW, chunk >> clocks)
@@ -92,4 +92,4 @@ def ones_in_next(bits: Bits, clocks: int, width: tuple[int, ...]) -> Lanes:
         chunk = chunk | (word << spare_bits)
         store(bits.words, _SPARE_ROW, word >> (clocks - spare_bits))
     bits.cursor[_SPARE_BITS] = (spare_bits - clocks) & (WORD - 1)
-    return count_ones(chunk & ((1 << clocks) - 1))
+    return chunk & ((1 << clocks) - 1)

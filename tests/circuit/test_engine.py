@@ -91,7 +91,8 @@ def test_the_kernel_follows_the_plain_model(experiment, settings):
     plain_x, plain_xi = plain_model(board, samples, seed=1)
     assert np.abs(np.diff(plain_x)).max() > 5, "the path should pass through a reset"
     assert np.percentile(np.abs(x[:, 0] - plain_x), 95) < 0.02
-    assert np.std(xi[:, 0] - plain_xi) < 0.007 * np.std(plain_xi)
+    assert np.std(xi[:, 0] - plain_xi) < 1e-4 * np.std(plain_xi)
+    assert np.std(run(board, samples, 32, fine=True)[1][:, 0] - plain_xi) < 0.005 * np.std(plain_xi)
 
 
 def test_with_one_bit_to_a_cell_the_filter_is_exact_on_every_lane():
