@@ -176,10 +176,8 @@ class Clipping(Fault):
     @classmethod
     def usual_range(cls, boards: Sequence[Board]) -> Range:
         widest = max(map(deviation, boards))
-        # Noise held below the steepest force moves nothing.
-        steepest = boards[0].experiment.potential.peak(1) - abs(boards[0].experiment.tilt)
         high = UNCLIPPED_DEVIATIONS * widest
-        return min(max(1.2 * steepest, 0.5 * widest), high / 2), high
+        return min(max(1.2 * steepest_force(boards[0]), 0.5 * widest), high / 2), high
 
     def size(self, value: float) -> float:
         return math.log(self.high / value)
@@ -280,6 +278,11 @@ def _range(kind: type[Fault], given: object, boards: Sequence[Board]) -> Range:
 def deviation(board: Board) -> float:
     """The rms of ξ in model units."""
     return math.sqrt(realised(board).noise_variance)
+
+
+def steepest_force(board: Board) -> float:
+    """Roughly, the least ξ that can carry x out of a well."""
+    return board.experiment.potential.peak(1) - abs(board.experiment.tilt)
 
 
 def _force_per_volt(board: Board, node: str) -> float:

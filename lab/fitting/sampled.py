@@ -21,19 +21,22 @@ from ..measuring import _follow_batch
 from ..runner import Runner, Unit
 from ..sampling import Batch, Sampler
 from ..setups import Setup
-from .faults import UNCLIPPED_DEVIATIONS, Clipping, Fault, deviation
+from .faults import UNCLIPPED_DEVIATIONS, Clipping, Fault, deviation, steepest_force
 from .measurements import Floats
 
 # By the engine's own rough count, for each row at an effort of 1.
 _SECONDS_PER_ROW = {"clipping": 0.42, "skew": 0.07}
 _CLIPPING_NODES = 5
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _PATHS, _STRETCHES = 32, 8
 _SECONDS_PER_UNIT = 2.0
 _TABLE_POINTS = 65
 _NEWTON_STEPS = 200
 # The priors among which the counts choose: amplitude, length along the size, length across the
 # rows, and correlation between the two directions.
-_PRIORS = list(itertools.product((0.3, 0.8, 2.0), (0.6, 1.5, 4.0), (0.7, 1.5, 3.0), (0.6, 0.95)))
+_PRIORS = list(
+    itertools.product((0.3, 0.8, 2.0), (0.6, 1.5, 4.0), (0.7, 1.5, 3.0), (0.6, 0.9, 0.98))
+)
 
 
 class Response:
@@ -52,6 +55,7 @@ class Response:
         self._clips = isinstance(fault, Clipping)
         if self._clips:
             self._deviations = np.array([deviation(board) for board in fault.boards])
+            self._steepest = steepest_force(fault.boards[0])
         self._distances = _squared_distances(fault.boards)
         runs = self._runs()
         counts, durations, dispersion = _count(fault, runs, effort, seed, runner, folder)
@@ -82,20 +86,23 @@ class Response:
         rows = range(self._count)
         if not self._clips:
             return list(itertools.product((-1.0, 1.0), rows))
-        # Deep clipping changes fastest, so the nodes crowd there.
-        sizes = self._fault.sizes[1] * (1 - (np.arange(_CLIPPING_NODES) / _CLIPPING_NODES) ** 1.6)
-        return [
-            (size, row)
-            for size, row in itertools.product(sizes.tolist(), rows)
-            if self._fault.value(size) < UNCLIPPED_DEVIATIONS * self._deviations[row]
-        ] or [(float(sizes[0]), int(self._deviations.argmax()))]
+        # Deep clipping changes fastest, so the runs crowd there. Staggered, they leave no gaps.
+        runs = []
+        for node, row in itertools.product(range(_CLIPPING_NODES), rows):
+            share = (node + row * _GOLDEN % 1) / _CLIPPING_NODES
+            size = self._fault.sizes[1] * (1 - share**1.3)
+            if self._fault.value(size) < UNCLIPPED_DEVIATIONS * self._deviations[row]:
+                runs.append((size, row))
+        return runs or [(self._fault.sizes[1], int(self._deviations.argmax()))]
 
     def _envelope(self, sizes: Floats, rows: Any) -> Floats:
         """How large the change may be: none without skew, or with rails that are never met."""
         if not self._clips:
             return 2 * sizes
-        room = self._fault.high * np.exp(-sizes) / self._deviations[rows]
-        return np.asarray(np.logaddexp(0, 3 * (3.5 - room)) / 3)
+        level, spread = self._fault.high * np.exp(-sizes), self._deviations[rows]
+        # It also grows steeply as the rails near the force that ξ has to overcome.
+        needed = np.maximum(self._steepest, 0.5 * spread)
+        return np.asarray(np.logaddexp(0, 3 * (3.5 - level / spread)) * (needed / level) ** 2)
 
     def _kernel(
         self, prior: tuple[float, ...], first: tuple[Floats, Any], second: tuple[Floats, Any]
