@@ -18,6 +18,7 @@ from ..table import Table
 from .action_figures import action_figures
 from .apparatus import apparatus
 from .chapter import Bench, Chapter
+from .explanation import explanation
 from .figure7 import figure7
 from .reversal_map import reversal_map
 from .table2 import table2
@@ -34,6 +35,7 @@ _CHAPTERS: dict[Callable[[Bench], Chapter], float] = {
     action_figures: 8,
     figure7: 8,
     reversal_map: 15,
+    explanation: 30,
 }
 
 

@@ -1,0 +1,34 @@
+"""Why the paper's j_A is low: faults fitted to it, as hypotheses."""
+
+from dataclasses import replace
+
+from ..fitting.measurements import paper_measurements
+from ..fitting.search import fit_measurements
+from .chapter import Bench, Chapter
+
+_FULL_EFFORT = 10
+
+
+def explanation(bench: Bench) -> Chapter:
+    fit = fit_measurements(
+        paper_measurements(bench.setup),
+        effort=_FULL_EFFORT if bench.full else 1,
+        seed=bench.seed,
+        runner=bench.runner,
+        folder=bench.folder,
+    )
+    first, *others = fit._report().sections
+    paragraphs = [
+        "Faults were fitted to the published j_A. They are hypotheses about an apparatus whose "
+        "schematic is not known, and no default of the emulator is tuned to them.",
+        fit.finding(),
+        *first.paragraphs,
+    ]
+    sections = [
+        replace(first, title="Why is the paper's j_A low?", paragraphs=paragraphs),
+        *(
+            replace(section, title=f"The fit: {section.title.lower()}", folded=True)
+            for section in others
+        ),
+    ]
+    return Chapter(sections, {"fit": fit._values()}, fit.finding(), fit.warnings)
