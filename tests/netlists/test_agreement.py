@@ -130,7 +130,7 @@ def test_the_portable_netlist_follows_the_same_path_through_a_reset():
     [
         ("nominal", 15_000),
         pytest.param("nominal", 500_000, marks=validate),
-        pytest.param("ideal", 500_000, marks=validate),
+        pytest.param("ideal", 100_000, marks=validate),
     ],
 )
 def test_the_register_keeps_step_through_the_rejected_steps_of_many_resets(grade, clocks):

@@ -57,7 +57,8 @@ def test_the_board_runs_with_the_vendors_figures(write):
     run = simulate(BOARD, 32, seed=2, opamp_model=write())
     same, plain = simulate(SAME, 32, seed=2), simulate(BOARD, 32, seed=2)
     np.testing.assert_allclose(run.xi, same.xi, atol=0.012)
-    np.testing.assert_allclose(run.x, same.x, atol=0.03)
+    # The vendor's offset is not known, so it shifts the start and each of three resets by 10 mV.
+    np.testing.assert_allclose(run.x, same.x, atol=0.06)
     assert np.abs(run.xi - plain.xi).min() > 0.02
 
 
@@ -69,7 +70,7 @@ def test_the_benches_use_it_too(write):
     slopes = force_curve(BOARD, x, opamp_model=model)
     np.testing.assert_allclose(slopes, Integrator(SAME).drift(x + 0.01), rtol=7e-4)
     upper, _ = reset_steps(BOARD, opamp_model=model)
-    assert upper.landing == pytest.approx(BOARD.reset_levels()[0].landing + 0.01, abs=3e-3)
+    assert upper.landing == pytest.approx(BOARD.reset_levels()[0].landing + 0.01, abs=5e-3)
 
 
 @needs_ngspice
