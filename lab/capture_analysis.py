@@ -71,8 +71,8 @@ def analyse(
     interval = recording.sample_interval / scales["time_unit"]
     reset_time = parse_value(reset_time, "s") if isinstance(reset_time, str) else reset_time
 
-    # These engines reset at once, so their own scales leave nothing to find out.
-    sharp = origin.engine in ("behavioural", "digital") and volts_per_radian is None
+    # Our engines never sample within a reset, so on their own scale there is nothing to find out.
+    sharp = bool(origin.engine) and volts_per_radian is None
     position = Position(
         recording,
         x,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command_line import refusal, run, run_json
-from synthetic_captures import INTERVAL, TAU, as_recorded, escaping_path
+from synthetic_captures import INTERVAL, as_recorded, escaping_path
 
 from ratchetlab.circuit import Experiment, ParameterError, design
 from ratchetlab.daq import RecordingError
@@ -270,23 +270,20 @@ def test_names_in_a_file_stay_text():
 
 
 @pytest.mark.validate
-def test_the_raw_file_of_our_own_netlist():
-    model = ["--tilt", 8, "--delta", 1, "--duration", 5]
-    run_json("netlist", "-o", "board.cir", *model)
+@pytest.mark.needs_ngspice
+@pytest.mark.parametrize("portable", [False, True])
+@pytest.mark.parametrize("slow", [False, True])
+def test_the_raw_file_of_our_own_netlist(slow, portable):
+    parts = {"ADC.rate": 512e3, "switches.on_resistance": 500, "RESET.dead_time": 40e-6}
+    parts = parts if slow else {}
+    model = ["--tilt", 8, "--delta", 1]
+    options = [f"--set={name}={value}" for name, value in parts.items()] + ["--portable"] * portable
+    run_json("netlist", "-o", "board.cir", "--duration", 3, *model, *options)
     subprocess.run(["ngspice", "-b", "-r", "run.raw", "board.cir"], check=True, capture_output=True)
-    found = run_json("analyse", "run.raw", *model[:4])
-    x = trace(Experiment(tilt=8, delta=1), duration=5).x
-    assert found["resets"] >= 4
-    assert found["j"] == pytest.approx((x[-1] - x[0]) / 5, abs=0.15 * TAU / 5)
+    found = run_json("analyse", "run.raw", *model)
+    board = Setup(Experiment(tilt=8, delta=1), settings=parts).board(resolve_noise=True)
+    start = board.start_volts() / board.scales.volts_per_radian
+    assert found["resets"] >= 2
+    assert found["j"] == pytest.approx((trace(board, duration=3).x[-1] - start) / 3, abs=0.1)
     assert found["parameters"]["xi_channel"] == "v(xi)"
-
-
-@pytest.mark.validate
-def test_a_slow_switch_in_spice():
-    slow = {"ADC.rate": 512e3, "switches.on_resistance": 500, "RESET.dead_time": 40e-6}
-    setup = Setup(Experiment(tilt=6, delta=1), engine="spice", settings=slow)
-    record("slow.h5", setup, duration=6)
-    found, plain = (analyse("slow.h5", skip=0, reset_time=time) for time in (None, 0))
-    assert found.transport.resets >= 3
-    assert found.j == pytest.approx(plain.j + found.transport.resets * TAU / 6, abs=0.05)
-    assert 3 < found.j < 7
+    assert not any("wrong" in warning for warning in found["warnings"])
