@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := circuit daq analysis reference netlists lab
 
-.PHONY: demo install test validate bench lint typecheck ngspice
+.PHONY: demo install test validate bench check-wheel lint typecheck ngspice
 
 demo: install
 	$(BIN)/ratchetlab reproduce
@@ -27,6 +27,9 @@ bench: install ngspice
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	for name in throughput profile_kernels waiting tolerance recording_memory; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
+
+check-wheel: ngspice
+	PYTHON=$(PYTHON) bash .ci/check-wheel
 
 lint: install
 	$(BIN)/ruff check .
