@@ -130,11 +130,12 @@ class Tally:
         return found
 
     def _samples_look_independent(self) -> bool:
-        """Compare 1 - <cos(step)> with what it would be for unrelated samples."""
+        """Compare 1 - <cos(step)>, less the drift, with what unrelated samples would give."""
         coherence = abs(np.exp(1j * bin_centres()) @ self.density.mean) * math.tau / BINS
         # Bins blur x, so a signal that sits within one of them is not judged.
         unrelated = max(1 - coherence**2, (math.tau / BINS) ** 2)
-        return bool(self.step_squares / self.steps / 2 > 0.8 * unrelated)
+        drift = self.paths.mean * self.duration / self.steps
+        return bool((self.step_squares / self.steps - drift**2) / 2 > 0.8 * unrelated)
 
 
 def bin_centres() -> Floats:

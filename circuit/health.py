@@ -12,6 +12,7 @@ from .values import format_value
 
 _DEVIATIONS = 5
 _TOLERABLE = 0.01
+_COARSE_RADIANS = 0.6
 
 
 def board_warnings(board: Board) -> list[str]:
@@ -21,6 +22,9 @@ def board_warnings(board: Board) -> list[str]:
         *_force_warnings(board, integrator),
         *_reset_warnings(board, integrator),
     ]
+    radians = math.ldexp(board.adc.range, 1 - board.adc.bits) / VOLTS_PER_RADIAN
+    if radians > _COARSE_RADIANS:
+        found.append(f"One ADC code is {radians:.2g} rad, too coarse to follow x reliably.")
     rate = 1 / board.sample_interval
     if abs(rate / board.adc.rate - 1) > 1e-3:
         found.append(
@@ -87,6 +91,16 @@ def _reset_warnings(board: Board, integrator: Integrator) -> list[str]:
     for chip in board.all(TrigConverter):
         if lower.trip < chip.valid_volts[0] or upper.trip > chip.valid_volts[1]:
             found.append(f"The reset acts only after the AD639 {chip.name} has left its range.")
+    period = 2 * math.pi * VOLTS_PER_RADIAN
+    error = max(abs(abs(side.trip - side.landing) / period - 1) for side in (upper, lower))
+    if error > _TOLERABLE:
+        found.append(f"The reset's step is {360 * error:.3g}° off a whole period.")
+    speed = abs(float(integrator.drift(np.linspace(-period, period, 256)).mean()))
+    if (lost := speed * board.reset.dead_time / period) > _TOLERABLE / 2:
+        found.append(
+            f"x is held in resets for up to {lost / (1 + lost):.1%} of the time, which lowers j: "
+            "shorten RESET.dead_time."
+        )
     needed = (upper.trip - upper.landing) / integrator.opamp.slew
     if needed > board.reset.dead_time + 1e-7:
         found.append(

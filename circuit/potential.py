@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .checks import ParameterError, require_between, require_whole
 from .expression import MAX_HARMONICS, parse_series
 
-_MAX_COEFFICIENT = 1000.0
+MAX_COEFFICIENT = 1000.0
 _ROUNDING = 1e-14
 
 
@@ -31,8 +31,8 @@ class Potential:
                 table[row, index] = require_between(
                     f"the coefficient of {name}({index + 1}x)",
                     value,
-                    -_MAX_COEFFICIENT,
-                    _MAX_COEFFICIENT,
+                    -MAX_COEFFICIENT,
+                    MAX_COEFFICIENT,
                 )
         table[np.abs(table) <= _ROUNDING * np.abs(table).max()] = 0.0
         count = 1 + int(np.flatnonzero(table.any(axis=0)).max(initial=0))
@@ -53,7 +53,7 @@ class Potential:
         It rises by `height` over the fraction (1 + asymmetry)/2 of a period, then falls.
         """
         rise = (1 + require_between("asymmetry", asymmetry, -0.99, 0.99)) / 2
-        height = require_between("height", height, 1e-6, _MAX_COEFFICIENT)
+        height = require_between("height", height, 1e-6, MAX_COEFFICIENT)
         k = np.arange(1, require_whole("harmonics", harmonics, 1, MAX_HARMONICS) + 1)
         kink = height / (2 * math.pi * rise * (1 - rise))
         modes = -kink * (1 - np.exp(-2j * math.pi * k * rise)) / (math.pi * k**2)

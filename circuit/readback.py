@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from .board import Board
+from .checks import ParameterError
 from .converter import VOLTS_PER_RADIAN
 from .expression import MAX_HARMONICS
 from .integrator import Integrator
 from .model import Experiment
 from .parts import SignalGenerator
-from .potential import Potential
+from .potential import MAX_COEFFICIENT, Potential
 
 _POINTS_PER_PERIOD = 128
 _DISTORTION_HARMONICS = 3
@@ -34,6 +35,11 @@ def realised(board: Board) -> Experiment:
     count = min(board.experiment.potential.harmonics + _DISTORTION_HARMONICS, MAX_HARMONICS)
     potential = 2j * modes[1 : count + 1] / np.arange(1, count + 1)
     potential[np.abs(potential) < 1e-10] = 0
+    if np.abs(potential).max() > MAX_COEFFICIENT:
+        raise ParameterError(
+            f"this board's force reaches {np.abs(force).max():.3g} model units, far beyond what it "
+            "was designed for: check C4 and the resistors into the summing node"
+        )
     values: dict[str, Any] = {
         "potential": Potential(tuple(potential.real), tuple(-potential.imag)),
         "tilt": float(modes[0].real),

@@ -20,6 +20,7 @@ from .setups import Setup
 # Large enough that Python's share is small, small enough to stay in a core's cache.
 _BLOCK_VALUES = 1 << 17
 _ROUGH_STEPS_PER_SECOND = 1e8
+_SHARPEST = 2e4
 
 _FAULTS = {
     "filter_clips": "The noise filter clipped at its rails {} times, which thins ξ's tails.",
@@ -190,6 +191,11 @@ class Sampler:
             for name, count in faults.items()
             if count
         ]
+        experiment = self.experiment
+        if experiment.noise == "harmonic" and experiment.omega0 > _SHARPEST * experiment.gamma:
+            found.append(
+                f"With ω0/Γ above {_SHARPEST:g}, single-precision rounding may alter the damping."
+            )
         if self.board is not None:
             for register in self.board.all(ShiftRegister):
                 found += register.warnings(paths * self._stride(batch))

@@ -1,9 +1,11 @@
 """The command line. Commands import the library only when they run, so `--help` is quick."""
 
+import atexit
 import os
 import signal
 import sys
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
@@ -46,11 +48,23 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+def _prepare_libraries() -> None:
     # BLAS would start a thread for each core on import, only to be held to one.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "Agg"
+    # Numba refuses to compile when it can keep its cache neither here nor in the user's home.
+    if not any(os.access(folder, os.W_OK) for folder in (Path(__file__).parent, Path.home())):
+        import shutil
+        import tempfile
+
+        scratch = tempfile.mkdtemp(prefix="ratchetlab-")
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        os.environ.setdefault("NUMBA_CACHE_DIR", scratch)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    _prepare_libraries()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

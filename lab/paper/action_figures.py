@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _SLOW_GAMMAS = (1, 2, 3, 4, 5.25, 6.84, 8.5, 10, 11.79, 13.5)
 _FAST_GAMMAS = (5, 12, 19, 26, 33.3)
 _MEASURED_GAMMAS = (5, 19, 33.3)
-_DURATION, _FULL_DURATION = 1.5e6, 1e8
+_DURATION = 1.5e6
 _SIDES = (("plus", "C0", "^", "to the right"), ("minus", "C1", "s", "to the left"))
 
 Record = dict[str, Any]
@@ -51,7 +51,7 @@ def action_figures(bench: Bench) -> Chapter:
     pairs, warnings = measure_actions(
         [bench.at("digital", omega0=FAST_OMEGA0, gamma=gamma) for gamma in gammas],
         fast[0]["plus"],
-        _FULL_DURATION if bench.full else _DURATION,
+        _DURATION * bench.length,
         bench.seed,
         bench.runner,
         bench.folder,

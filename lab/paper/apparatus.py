@@ -28,7 +28,7 @@ def apparatus(bench: Bench) -> Chapter:
         name = f"figure{number}"
         setup = bench.at("behavioural", omega0=FAST_OMEGA0, gamma=gamma, delta=FIGURE7_DELTA)
         runner = bench.runner._share((number - 2) / 2, (number - 1) / 2)
-        duration = _SPECTRUM_DURATION * (20 if bench.full else 1)
+        duration = _SPECTRUM_DURATION * max(bench.length, 1)
         found = measure_spectrum(setup, duration, bench.seed + number, runner, bench.folder, name)
         caption = f"Figure {number}. ξ as the ADC saw it, at ω0 = {FAST_OMEGA0} and Γ = {gamma}. "
         pictures.append(Picture(name, found._draw_noise, caption + found.finding(), (6.4, 3.6)))

@@ -1,5 +1,6 @@
 """What the parts of the reproduction share."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -12,6 +13,10 @@ from ..report import Section
 from ..runner import Runner, Unit
 from ..setups import Setup
 
+DEFAULT_STDERR, FULL_STDERR = 4e-5, 1e-5
+
+# The variance of j times the duration, on a typical row of Table 2.
+_VARIANCE_RATE = 0.025
 # Each chapter's runs take consecutive seeds from a block of their own.
 _SEEDS_PER_CHAPTER = 100
 
@@ -40,6 +45,12 @@ class Bench:
     def for_chapter(self, number: int, start: float, end: float) -> Self:
         seed = self.seed + number * _SEEDS_PER_CHAPTER
         return replace(self, seed=seed, runner=self.runner._share(start, end))
+
+    @property
+    def length(self) -> float:
+        """How long the side studies run, relative to the default. They follow Table 2 loosely."""
+        stderr = self.effort.stderr or math.sqrt(_VARIANCE_RATE / (self.effort.duration or 1))
+        return min(max((DEFAULT_STDERR / stderr) ** 2, 0.1), 16)
 
     def at(self, engine: str, **values: float) -> Setup:
         """Only the emulated board carries the user's parts; the other engines solve the paper's."""

@@ -6,13 +6,11 @@ from ..fitting.measurements import paper_measurements
 from ..fitting.search import fit_measurements
 from .chapter import Bench, Chapter
 
-_FULL_EFFORT = 10
-
 
 def explanation(bench: Bench) -> Chapter:
     fit = fit_measurements(
         paper_measurements(bench.setup),
-        effort=_FULL_EFFORT if bench.full else 1,
+        effort=bench.length,
         seed=bench.seed,
         runner=bench.runner,
         folder=bench.folder,

@@ -17,7 +17,7 @@ from ..setups import Setup
 from ..table import Table
 from .action_figures import action_figures
 from .apparatus import apparatus
-from .chapter import Bench, Chapter
+from .chapter import DEFAULT_STDERR, FULL_STDERR, Bench, Chapter
 from .explanation import explanation
 from .figure7 import figure7
 from .reversal_map import reversal_map
@@ -25,8 +25,6 @@ from .table2 import table2
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-DEFAULT_STDERR, FULL_STDERR = 4e-5, 1e-5
 
 # Each chapter, with its rough share of the time.
 _CHAPTERS: dict[Callable[[Bench], Chapter], float] = {

@@ -116,6 +116,11 @@ def test_slow_sampling_is_reported(every):
     assert any("too slow" in warning for warning in found.warnings)
 
 
+def test_a_fast_steady_drift_is_not_taken_for_slow_sampling():
+    x = hopping(7, 2000, 20) + 2 * np.arange(2000)[:, None]
+    assert tally(wrapped(x)).transport().warnings == ()
+
+
 def test_a_transient_is_reported():
     x = hopping(6, 800, 400, 0.003, 0.001) + 2 * np.exp(-np.arange(800) / 20)[:, None]
     assert any("start-up" in warning for warning in tally(x, stretches=8).transport().warnings)

@@ -110,6 +110,9 @@ def test_bad_settings(setting, message):
         ({"RESET.threshold": 450}, "U6 has left its range"),
         ({"U9.bandwidth": "20k"}, "too slow"),
         ({"R11": "+10%"}, "off the design"),
+        ({"S1.on_resistance": "1k"}, "off a whole period"),
+        ({"VTILT": 30}, "held in resets"),
+        ({"ADC.bits": 3}, "too coarse"),
         ({"ADC.rate": "300k"}, "divider"),
     ],
 )
