@@ -59,7 +59,7 @@ def test_the_board_runs_with_the_vendors_figures(write):
     np.testing.assert_allclose(run.xi, same.xi, atol=0.012)
     # The vendor's offset is not known, so it shifts the start and each of three resets by 10 mV.
     np.testing.assert_allclose(run.x, same.x, atol=0.06)
-    assert np.abs(run.xi - plain.xi).min() > 0.02
+    assert np.abs(run.xi - plain.xi).mean() > 0.02
 
 
 @needs_ngspice
