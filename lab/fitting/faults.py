@@ -17,6 +17,7 @@ from ...circuit.converter import VOLTS_PER_RADIAN
 from ...circuit.integrator import Integrator
 from ...circuit.multiplier import Multiplier
 from ...circuit.noise_source import ShiftRegister
+from ...circuit.opamp import OpAmp
 from ...circuit.parts import SignalGenerator
 
 Range = tuple[float, float]
@@ -68,13 +69,7 @@ class Fault(ABC):
 
     def options(self, value: float) -> str:
         """The options that put the fault on the first row's board."""
-        return " ".join(f"--set {k}={v}" for k, v in self._shown_settings(value).items())
-
-    def _shown_settings(self, value: float) -> dict[str, str]:
-        return {
-            name: f"{float(text[:-1]):+.4g}%" if text.endswith("%") else f"{float(text):.4g}"
-            for name, text in self.settings(self.boards[0], value).items()
-        }
+        return _as_options(self.settings(self.boards[0], value))
 
 
 class _Reciprocal(Fault):
@@ -185,23 +180,16 @@ class Clipping(Fault):
     def value(self, size: float) -> float:
         return self.high * math.exp(-size)
 
-    def _gain(self, board: Board, value: float) -> float:
-        last = next(part for part in board.parts if part.nodes[1:] == (XI_NODE,))
-        return board.swing(board[last.name]) * abs(_force_per_volt(board, XI_NODE)) / value
-
     def settings(self, board: Board, value: float) -> dict[str, str]:
-        gain = self._gain(board, value)
-        more = {"R1": _times(1 / gain), "R2": _times(1 / gain), "C1": _times(gain)}
-        return {"R8": repr(board["R8"].value * gain)} | more
-
-    def planted(self, board: Board, value: float) -> Board:
-        changed = super().planted(board, value)
+        """More gain before the filter and less after it, with the offset nulled again."""
+        last = next(part for part in board.all(OpAmp) if part.nodes[1] == XI_NODE)
+        gain = board.swing(last) * abs(_force_per_volt(board, XI_NODE)) / value
+        settings = dict.fromkeys(("R1", "R2"), _times(1 / gain))
+        settings |= dict.fromkeys(("C1", "R8"), _times(gain))
+        changed = board.changed(settings)
         stray = realised(changed).tilt - realised(board).tilt
         null = board["VNULL"].value - stray / _force_per_volt(changed, "null")
-        return changed.changed({"VNULL": null})
-
-    def options(self, value: float) -> str:
-        return f"{super().options(value)} --trim noise,offset"
+        return settings | {"VNULL": repr(null)}
 
 
 class Skew(Fault):
@@ -222,7 +210,7 @@ class Skew(Fault):
         return {"NOISE.inverter": "off"}
 
     def options(self, value: float) -> str:
-        return "--set NOISE.inverter=off" if abs(value - 1) < 0.25 else ""
+        return super().options(value) if abs(value - 1) < 0.25 else ""
 
     def planted(self, board: Board, value: float) -> Board:
         """For -1, the mirror image of that board, whose left and right are exchanged."""
@@ -287,6 +275,26 @@ def steepest_force(board: Board) -> float:
 
 def _force_per_volt(board: Board, node: str) -> float:
     return Integrator(board).gain(node) * board.scales.time_unit / VOLTS_PER_RADIAN
+
+
+def merged_options(options: Iterable[str]) -> str:
+    """Several faults' options as one list. A second `--set` of a part would replace the first."""
+    settings: dict[str, str] = {}
+    for word in " ".join(options).split()[1::2]:
+        name, text = word.split("=")
+        if name in settings:
+            text = _times(math.prod(1 + float(each[:-1]) / 100 for each in (settings[name], text)))
+        settings[name] = text
+    return _as_options(settings)
+
+
+def _as_options(settings: Mapping[str, str]) -> str:
+    def rounded(text: str) -> str:
+        if text.endswith("%"):
+            return f"{float(text[:-1]):+.5g}%"
+        return text if text.isalpha() else f"{float(text):.5g}"
+
+    return " ".join(f"--set {name}={rounded(text)}" for name, text in settings.items())
 
 
 def _times(factor: float) -> str:

@@ -69,7 +69,7 @@ class Hypothesis:
         return float(np.sqrt(np.mean(self.model_stderr**2)))
 
     def __str__(self) -> str:
-        return " with ".join(map(str, self.parameters)) or self.name
+        return " and ".join(map(str, self.parameters)) or self.name
 
     def __repr__(self) -> str:
         return f"<Hypothesis: {self}>"

@@ -12,7 +12,7 @@ from ..report import Picture, Report, Section
 from ..results import Result
 from ..sweeps import _AXIS_LABELS
 from ..table import Cell, Table
-from .faults import Fault
+from .faults import Fault, merged_options
 from .hypotheses import Hypothesis
 from .measurements import Floats, Measurements
 
@@ -206,7 +206,8 @@ class Fit(Result):
             f"fitted. A difference below {_CLOSE:g} decides nothing.",
             self.unexplained(),
         ]
-        if options := " ".join(filter(None, (p.options for p in self.best.parameters))):
+        each_fault = [parameter.options for parameter in self.best.parameters]
+        if all(each_fault) and (options := merged_options(each_fault)):
             paragraphs.append(f"To put the best hypothesis on the first row's board: {options}")
         caption = "The two best hypotheses and the best single fault, with the model's own error."
         height = 1.4 + 0.17 * len(self.hypotheses)

@@ -30,6 +30,7 @@ _ROUNDS = 4
 # More solutions are added until interpolation errs by this share of the misfit, at effort 1.
 _INTERPOLATION_SHARE = 0.1
 _CHECKED = 2
+_CONTENDING = 6.0
 
 
 def fit(
@@ -112,7 +113,7 @@ def fit_measurements(
         hypotheses=tuple(ranked),
         effort=effort,
         seed=seed,
-        warnings=(*found, *_doubts(ranked[0])),
+        warnings=(*found, *_doubts(ranked)),
     )
 
 
@@ -234,15 +235,25 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
     return warnings
 
 
-def _doubts(best: Hypothesis) -> list[str]:
+def _doubts(ranked: Sequence[Hypothesis]) -> list[str]:
+    best = ranked[0]
     found = [
         f"In the best hypothesis {each.fault} is {each.flag}: widen its range, or measure more."
         for each in best.parameters
         if each.flag
     ]
-    if best.engine != "exact" and best.model_error > 0.5 * best.rms:
+    # The score counts a model's vagueness against it, which may keep the true fault from the top.
+    vague = [
+        each
+        for each in ranked
+        if each.engine != "exact"
+        and each.score < _CONTENDING
+        and each.model_error > 0.5 * each.rms
+        and not set(each.faults) > set(best.faults)
+    ]
+    if vague:
         found.append(
-            f"The best hypothesis is itself uncertain by {best.model_error:.1e}, beside a misfit "
-            f"of {best.rms:.1e}: raise the effort."
+            f"The fit of {vague[0].name} has a sampling error of {vague[0].model_error:.1e}, "
+            f"beside a misfit of {vague[0].rms:.1e}: raise the effort to judge it better."
         )
     return found

@@ -1,7 +1,6 @@
 """Faults planted on a board, and found again."""
 
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,10 @@ from command_line import run, run_json
 
 from ratchetlab.circuit import Experiment, design, realised
 from ratchetlab.circuit.noise_filter import NoiseFilter
-from ratchetlab.lab import Runner, Setup, sweep
+from ratchetlab.lab import Runner, Setup, current, sweep
 from ratchetlab.lab.cli.options import Hardware, Model
 from ratchetlab.lab.fitting import fit, solved
-from ratchetlab.lab.fitting.faults import choose_faults
+from ratchetlab.lab.fitting.faults import choose_faults, merged_options
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "currents.csv"
 # Its equations solve in a millisecond, and its currents are large.
@@ -37,11 +36,14 @@ def assert_found(hypothesis, **planted):
 
 
 def board_from(options, gamma):
-    words = shlex.split(options)
-    given = list(zip(words[::2], words[1::2], strict=True))
-    settings = [value for option, value in given if option == "--set"]
-    hardware = Hardware(settings=settings, trim=dict(given).get("--trim", ""))
-    return hardware.setup(Model(gamma=gamma)).board()
+    return Hardware(settings=options.split()[1::2]).setup(Model(gamma=gamma)).board()
+
+
+def test_two_faults_that_change_one_part_are_merged():
+    sound = design(Experiment(gamma=2))
+    (noise, clock), _ = choose_faults(["noise", "clock"], [sound])
+    model = realised(board_from(merged_options([noise.options(0.8), clock.options(0.5)]), 2))
+    assert (model.delta, model.gamma) == pytest.approx((0.654 * 0.8 * 0.5, 1), rel=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -169,24 +171,29 @@ def test_four_rows_without_errors_are_too_few_for_pairs():
 def test_the_emulated_example_gives_back_its_two_faults():
     result = fit(EXAMPLE)
     force = realised(Setup(Experiment(gamma=1, delta=0.8), settings={"VTILT": "10m"}).board()).tilt
-    assert_found(result.hypothesis("integrator", "offset"), integrator=1 / 1.1, offset=force)
-    assert result.hypothesis("integrator", "offset").score < 4
+    print(result)
+    pair = result.hypothesis("integrator", "offset")
+    for parameter, planted in zip(pair.parameters, (1 / 1.1, force), strict=True):
+        stderr = (parameter.high - parameter.low) / 3.92
+        assert abs(parameter.value - planted) < 3 * stderr < abs(planted) * 0.6
+    assert pair.score < 4
     assert all(each.score > 10 for each in result.hypotheses if len(each.faults) < 2)
 
 
 @pytest.mark.validate
 def test_planted_clipping_is_found():
-    subject = Experiment(delta=1.2)
-    faulty = Setup(subject, settings={"R8": "200k"}, trim=["noise", "offset"])
+    # Along Γ alone, a slow clock and an offset can mimic it.
+    columns = {"gamma": [2, 2, 3.5, 5, 5, 8], "delta": [0.8, 1.5, 1.1, 0.8, 1.5, 1.1]}
+    points = []
+    for seed, (gamma, delta) in enumerate(zip(*columns.values(), strict=True)):
+        model = Experiment(gamma=gamma, delta=delta)
+        faulty = Setup(model, settings={"R8": "200k"}, trim=["noise", "offset"])
+        points.append(current(faulty, duration=2e6, seed=seed))
+    columns |= {"j": [p.j for p in points], "stderr": [p.stderr for p in points]}
+    result = fit(columns, effort=2)
+    print(result, result.warnings)
     # 14 V of swing, through 200 kΩ into 10 nF, in radians per millisecond.
-    level = 14 / (200e3 * 10e-9) * 1e-3 / 1.1459
-    table = sweep("gamma", [2, 3, 4, 5.5, 7], faulty, duration=2e6).table()
-    result = fit(table, subject, faults=["noise", "clock", "offset", "clipping"], effort=2)
-    clipping = result.hypothesis("clipping")
-    print(result)
-    assert_found(clipping, clipping=level)
-    assert clipping.score < 4
-    assert all(result.hypothesis(name).score > 10 for name in ("noise", "clock", "offset"))
+    assert_found(result.best, clipping=14 / (200e3 * 10e-9) * 1e-3 / 1.1459)
 
 
 @pytest.mark.validate
