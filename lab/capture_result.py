@@ -105,6 +105,13 @@ class Analysis(Result):
             draw_spectrum(axes, *panel)
             axes.set(xscale="log", yscale="log")
             axes.label_outer()
+            # Within two decades the minor ticks would be labelled too, and would overlap.
+            axes.tick_params(axis="x", which="minor", labelbottom=False)
+        low, high = panels[0][0].frequency[[0, -1]]
+        if high < 300 * low:
+            powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+            ticks = [t for t in np.outer(powers, [1, 2, 5]).ravel() if low <= t <= high]
+            rows[-1].set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
     def _report(self) -> Report:
         caption = "The path, and the distribution of x within a period."
