@@ -70,7 +70,7 @@ def tolerance(
     parts: Parts,
     workers: Workers,
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="A tolerance file. Options override it.")
+        Path | None, Argument(metavar="FILE", help="A tolerance file. Options override it.")
     ] = None,
     boards: Annotated[int, Option(help="How many boards to draw.")] = 1000,
     accuracy: Annotated[

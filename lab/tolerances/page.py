@@ -80,7 +80,7 @@ def _band(study: "Tolerance") -> list[Section]:
     )
     plots = [_picture(study, pictures.band, "95% of boards lie within each band.")]
     if math.isfinite(bands[0][1].nominal_reversal):
-        caption = "Where each board reverses, if it does in this range. The line is the nominal."
+        caption = "Where boards reverse, if in this range. The line is the untrimmed nominal one."
         plots.append(_picture(study, pictures.reversals, caption, 3.0))
     return [Section("The current against Γ", [text], plots)]
 

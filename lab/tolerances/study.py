@@ -110,6 +110,9 @@ def tolerance(
     ground = _lay_ground(population, rules, band, emulator, work.stage("nominal", 0, 0.25 * end))
     result = _study(ground, boards, emulator, emulate, work.stage("boards", 0.25 * end, end))
     result = replace(result, _parameters=identity)
+    if band and "gamma" in population.space.scales and result.as_built.band is None:
+        note = "There is no band of j against Γ, as the exact solver fails over too much of it."
+        result = replace(result, warnings=(*result.warnings, note))
     if rules.budget:
         plan = _budget(setup.board(), ground, rules, boards, work.stage("budget", end, 1))
         notes = plan._warnings(result.warnings)

@@ -27,7 +27,8 @@ def summary(study: "Tolerance") -> Table:
         series = {"j": outcome.currents}
         series |= {SYMBOLS.get(name, name): each for name, each in outcome.realised.items()}
         if outcome.band and math.isfinite(outcome.band.nominal_reversal):
-            series["reversal Γ"] = outcome.band.reversals
+            share = outcome.band.reversing
+            series["reversal Γ" + f" (of {share:.0%})" * (share < 1)] = outcome.band.reversals
         rows += [[outcome.label, name, *summarise(each)[:4]] for name, each in series.items()]
     return _table(["boards", "quantity", "mean", "mean_stderr", "std", "std_stderr"], rows)
 
@@ -76,7 +77,9 @@ def corners(study: "Tolerance") -> Table:
 
 def checks(study: "Tolerance") -> Table:
     rows: list[list[Cell]] = [[outcome.label, *outcome.check] for outcome in study._outcomes]
-    return _table(["boards", *study.as_built.check._fields], rows)
+    return _table(
+        ["boards", *study.as_built.check._fields], rows, "The surrogate against direct solves"
+    )
 
 
 def unseen_effects(study: "Tolerance") -> Table:
@@ -87,12 +90,13 @@ def unseen_effects(study: "Tolerance") -> Table:
         for index, pair in emulation.effects.items():
             for end, effect in zip(("low", "high"), pair, strict=True):
                 rows.append([f"{varied[index].name} {end}", *effect, shows_effect(*pair)])
-    return _table(["cause", "change", "stderr", "added"], rows)
+    return _table(["cause", "change", "stderr", "added"], rows, "Effects outside the equations")
 
 
 def comparisons(study: "Tolerance") -> Table:
     columns = ["board", "trimmed", "predicted", "predicted_stderr", "behavioural", "stderr", "z"]
-    return _table(columns, [[*each, each.z] for each in study._comparisons])
+    rows: list[list[Cell]] = [[*each, each.z] for each in study._comparisons]
+    return _table(columns, rows, "Drawn boards in the behavioural engine")
 
 
 def boards(study: "Tolerance") -> Table:
