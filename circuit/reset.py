@@ -61,6 +61,13 @@ class ResetLevels(NamedTuple):
     landing: float
 
 
+def time_held(reset: Reset, switch: Switch, capacitance: float) -> float:
+    """The motion that a reset loses, as a time. Some survives, across the switch's resistance."""
+    time_constant = switch.on_resistance * capacitance
+    kept = -time_constant * math.expm1(-reset.dead_time / time_constant) if time_constant else 0.0
+    return reset.dead_time - kept
+
+
 def reset_levels(
     sign: int, reset: Reset, comparator: Comparator, switch: Switch, capacitance: float
 ) -> ResetLevels:

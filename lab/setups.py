@@ -46,8 +46,7 @@ class Setup:
         self.opamp_model = None if opamp_model is None else Path(opamp_model).absolute()
         if self.opamp_model and self.engine != "spice":
             raise ParameterError("only the SPICE engine can use a vendor's op-amp model")
-        if self.opamp_model and not self.opamp_model.is_file():
-            raise ParameterError(f"there is no op-amp model file {opamp_model}")
+        self._opamp_digest = _opamp_digest(self.opamp_model) if self.opamp_model else None
         self._base = self._read_board(board)
         if isinstance(self._base, Board):
             if experiment not in (None, self._base.experiment):
@@ -133,9 +132,8 @@ class Setup:
             "settings": [[name, value] for name, value in self._settings.items()],
             "trim": self._trims,
         }
-        if self.opamp_model:
-            with self.opamp_model.open("rb") as file:
-                identity["opamp_model"] = hashlib.file_digest(file, "sha256").hexdigest()
+        if self._opamp_digest:
+            identity["opamp_model"] = self._opamp_digest
         return identity
 
     def _record(self, *, resolve_noise: bool = False) -> dict[str, Any]:
@@ -160,6 +158,14 @@ def as_setup(subject: Subject) -> Setup:
     if subject is None or isinstance(subject, Experiment):
         return Setup(subject)
     raise ParameterError(f"expected an Experiment, a Board or a Setup, not {subject!r}")
+
+
+def _opamp_digest(source: Path) -> str:
+    from ..netlists.vendor import load_opamp
+
+    model = load_opamp(source)
+    assert model is not None
+    return hashlib.sha256(f"{model.name}\n{model.text}".encode()).hexdigest()
 
 
 def _engine(name: object) -> str:

@@ -117,7 +117,7 @@ def test_slow_sampling_is_reported(every):
 
 
 def test_a_fast_steady_drift_is_not_taken_for_slow_sampling():
-    x = hopping(7, 2000, 20) + 2 * np.arange(2000)[:, None]
+    x = hopping(7, 2000, 20, 0, 0) + 1.9 * np.arange(2000)[:, None]
     assert tally(wrapped(x)).transport().warnings == ()
 
 

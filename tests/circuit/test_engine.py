@@ -55,6 +55,7 @@ def plain_model(board, samples, seed, path=0):
 
     grid = np.linspace(-15, 15, 30_001)
     drift, (upper, lower) = integrator.drift(grid), board.reset_levels()
+    hold_seconds = board.reset.dead_time - board["S1"].on_resistance * board["C4"].value
     x, held, xs = board.start_volts(), 0.0, []
     for push in pushes:
         free = min(max(1 - held, 0), 1)
@@ -62,7 +63,7 @@ def plain_model(board, samples, seed, path=0):
         middle = x + (push + tick * np.interp(x, grid, drift)) / 2
         x += free * (push + tick * np.interp(middle, grid, drift))
         if not lower.trip < x < upper.trip:
-            x, held = (upper if x > 0 else lower).landing, board.reset.dead_time / tick - 0.5
+            x, held = (upper if x > 0 else lower).landing, hold_seconds / tick - 0.5
         xs.append(x)
     sampled = slice(per_sample - 1, None, per_sample)
     return np.array(xs)[sampled], outputs[0][sampled]
