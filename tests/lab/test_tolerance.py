@@ -52,6 +52,7 @@ def test_sensitivities_match_changing_the_part(study):
     assert sizes.tolist() == sorted(sizes, reverse=True)
 
 
+@pytest.mark.validate
 def test_a_share_is_the_variance_left_when_that_part_alone_varies(study):
     leader = study.trimmed.shares[0]
     alone = tolerance(COLOURED, boards=200, only=[leader.part], emulate=0, seed=3)
@@ -141,6 +142,7 @@ def test_skewed_noise_shifts_every_board():
     assert any("lopsided" in warning for warning in found.warnings)
 
 
+@pytest.mark.validate
 def test_the_budget_meets_its_yield_and_a_looser_key_part_does_not():
     plan = tolerance(WASHBOARD, boards=10, budget="90%", emulate=0).budget
     assert plan.met
@@ -203,3 +205,12 @@ def test_the_command_reports_and_saves_boards_that_run_again(tmp_path):
 def test_mistakes_are_refused_before_anything_is_written(tmp_path, options, message):
     assert message in refusal("tolerance", *options, "-o", tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_a_budget_for_one_part_is_the_grade_that_its_sensitivity_allows():
+    options = {"only": ["C4"], "trims": [], "distribution": "uniform", "emulate": 0}
+    found = tolerance(WASHBOARD, boards=2, budget="99%", **options)
+    allowed = 0.03 * found.j_nominal / abs(found.sensitivities["C4"])
+    grade = max(percent for percent in (5, 2, 1, 0.5, 0.25) if percent / 100 < allowed)
+    assert found.budget.grades == {"C4": f"{grade:g}%"}
+    assert found.budget.achieved.value == 1
