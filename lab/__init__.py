@@ -8,12 +8,20 @@ if TYPE_CHECKING:
     from ..circuit import Potential as Potential
     from .board_file import load_board as load_board
     from .board_file import save_board as save_board
+    from .capture_analysis import analyse as analyse
+    from .capture_result import Analysis as Analysis
+    from .captures import Inspection as Inspection
+    from .captures import inspect as inspect
     from .comparison import Comparison as Comparison
     from .comparison import compare as compare
     from .currents import Current as Current
     from .currents import current as current
     from .escape_actions import Actions as Actions
     from .escape_actions import actions as actions
+    from .experiment_runs import ExperimentRun as ExperimentRun
+    from .experiment_runs import run as run
+    from .fitting import Fit as Fit
+    from .fitting import fit as fit
     from .listing import draw_board as draw_board
     from .listing import parts_list as parts_list
     from .paper.reproduction import Reproduction as Reproduction
@@ -25,6 +33,8 @@ if TYPE_CHECKING:
     from .sweeps import Sweep as Sweep
     from .sweeps import sweep as sweep
     from .table import Table as Table
+    from .tolerances import Tolerance as Tolerance
+    from .tolerances import tolerance as tolerance
     from .traces import Trace as Trace
     from .traces import record as record
     from .traces import trace as trace
@@ -36,6 +46,12 @@ _HOMES = {
     ".escape_actions": ("Actions", "actions"),
     ".paper.reproduction": ("Reproduction", "reproduce"),
     ".currents": ("Current", "current"),
+    ".experiment_runs": ("ExperimentRun", "run"),
+    ".captures": ("Inspection", "inspect"),
+    ".capture_analysis": ("analyse",),
+    ".capture_result": ("Analysis",),
+    ".tolerances": ("Tolerance", "tolerance"),
+    ".fitting": ("Fit", "fit"),
     ".listing": ("draw_board", "parts_list"),
     ".runner": ("Runner",),
     ".setups": ("Setup",),

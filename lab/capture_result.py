@@ -13,7 +13,7 @@ from .captures import Inspection
 from .currents import draw_density, transport_table, transport_values
 from .report import Picture, Report, Section
 from .results import Result
-from .spectra import _harmonic_well, draw_spectrum
+from .spectra import draw_spectrum, harmonic_well
 from .table import Cell, Table
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Analysis(Result):
             "theory": model.simplified().noise_spectrum(xi.frequency) if model and xi else None,
             "x_psd": x.psd if x else None,
             "x_psd_stderr": x.stderr if x else None,
-            "x_theory": _harmonic_well(model.simplified(), x.frequency) if model and x else None,
+            "x_theory": harmonic_well(model.simplified(), x.frequency) if model and x else None,
         }
 
     def _values(self) -> dict[str, Any]:

@@ -5,15 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from ..circuit import ParameterError
-from ..circuit.checks import require_between, require_seed, require_whole
+from ..circuit.checks import require_seed
 from ..circuit.design import GRADES
 from .experiment_table import PARAMETERS, experiment_values, typed_number
 from .measuring import Effort
-from .sweeps import MAX_POINTS
+from .sweeps import spaced
 from .toml_files import Strict, Versioned, flattened, load_toml, spelling
 
 
@@ -31,17 +30,9 @@ class _Sweep(Strict):
             return self.values
         if self.values is not None or not all(ranged):
             raise ParameterError("[sweep] takes either values, or from, to and points")
-        start, end = (
-            require_between(f"sweep.{name}", typed_number(f"sweep.{name}", value), -1e18, 1e18)
-            for name, value in (("from", self.start), ("to", self.end))
-        )
-        count = require_whole(
-            "sweep.points", typed_number("sweep.points", self.points), 1, MAX_POINTS
-        )
-        if self.log and start * end <= 0:
-            raise ParameterError("a logarithmic sweep cannot start at, end at or cross zero")
-        points = (np.geomspace if self.log else np.linspace)(start, end, count)
-        return [float(f"{point:.12g}") for point in points]
+        typed = {"from": self.start, "to": self.end, "points": self.points}
+        start, end, count = (typed_number(f"sweep.{name}", value) for name, value in typed.items())
+        return spaced(start, end, count, logarithmic=self.log)
 
 
 class _Spectrum(Strict):

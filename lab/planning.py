@@ -12,6 +12,7 @@ MAX_DURATION = 1e13
 _BATCH_PATHS = 64
 # A path is worth its start-up once it is this many settling times long.
 _SETTLINGS_PER_PATH = 16
+_SETTLINGS_PER_STRETCH = 4
 _SAMPLES_PER_PATH = 1 << 17
 _FEW_BATCHES, _MANY_BATCHES = 16, 4096
 _SPICE_PATH_TIME = 250.0
@@ -37,8 +38,10 @@ class Plan:
 
     @property
     def stretches(self) -> int:
-        """Enough pieces of each path that there are some fifty in all."""
-        return max(8, math.ceil(48 / (self.batches * self.paths)))
+        """Pieces of each path: some fifty in all, and up to 500 if each is still long."""
+        paths = self.batches * self.paths
+        long_enough = self.intervals // (_SETTLINGS_PER_STRETCH * self.settling)
+        return max(8, math.ceil(48 / paths), min(512 // paths, long_enough))
 
 
 def plan_run(

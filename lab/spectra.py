@@ -182,7 +182,7 @@ def measure_spectrum(
         xi=xi,
         x=x,
         theory=wanted.noise_spectrum(xi.frequency),
-        x_theory=_harmonic_well(wanted, x.frequency),
+        x_theory=harmonic_well(wanted, x.frequency),
         setup=setup,
         seed=seed,
         duration=plan.batches * plan.batch_time(sampler),
@@ -208,7 +208,7 @@ def _aliasing_warnings(sampler: Sampler) -> tuple[str, ...]:
     return (f"The spectrum is aliased below f = {top:.3g}. Raise ADC.rate.",)
 
 
-def _harmonic_well(experiment: Experiment, frequency: Floats) -> Floats:
+def harmonic_well(experiment: Experiment, frequency: Floats) -> Floats:
     curvature = float(experiment.potential(experiment.potential.deepest_well(), 2))
     noise = experiment.noise_spectrum(frequency) + 4 * experiment.white
     return noise / ((math.tau * frequency) ** 2 + curvature**2)

@@ -5,7 +5,9 @@ from dataclasses import asdict, dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
-from ..circuit.checks import ParameterError
+import numpy as np
+
+from ..circuit.checks import ParameterError, require_between, require_whole
 from ..circuit.values import parse_value
 from .currents import CURRENT_LABEL, Current, measure_currents, transport_values
 from .folder import Out, open_folder, saved
@@ -34,6 +36,16 @@ _AXIS_LABELS = {
     "drive_amplitude": "drive amplitude A (rad per time unit)",
     "drive_frequency": "drive frequency Ω (rad per time unit)",
 }
+
+
+def spaced(start: object, end: object, points: object, *, logarithmic: bool) -> list[float]:
+    first = require_between("the sweep's start", start, -1e18, 1e18)
+    last = require_between("the sweep's end", end, -1e18, 1e18)
+    count = require_whole("the sweep's number of points", points, 1, MAX_POINTS)
+    if logarithmic and first * last <= 0:
+        raise ParameterError("a logarithmic sweep cannot start at, end at or cross zero")
+    values = (np.geomspace if logarithmic else np.linspace)(first, last, count)
+    return [float(f"{value:.12g}") for value in values]
 
 
 @dataclass(frozen=True)

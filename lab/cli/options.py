@@ -127,11 +127,9 @@ def split_list(text: str) -> list[str]:
 
 def parse_sweep(text: str) -> tuple[str, list[Any]]:
     """`gamma=1,2,5`, `gamma=1:30:8` (evenly spaced) or `gamma=1:30:8:log`."""
-    import numpy as np
-
-    from ...circuit.checks import ParameterError, require_whole
+    from ...circuit.checks import ParameterError
     from ...circuit.values import parse_value
-    from ..sweeps import MAX_POINTS
+    from ..sweeps import spaced
 
     name, equals, values = text.partition("=")
     fields = values.split(":")
@@ -143,8 +141,4 @@ def parse_sweep(text: str) -> tuple[str, list[Any]]:
     if len(fields) == 1:
         return name.strip(), split_list(values)
     start, end, count = map(parse_value, fields[:3])
-    count = require_whole("the number of points", count, 1, MAX_POINTS)
-    if logarithmic and start * end <= 0:
-        raise ParameterError("a logarithmic sweep cannot start at, end at or cross zero")
-    points = (np.geomspace if logarithmic else np.linspace)(start, end, count)
-    return name.strip(), [float(f"{point:.12g}") for point in points]
+    return name.strip(), spaced(start, end, count, logarithmic=logarithmic)
