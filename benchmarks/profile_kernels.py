@@ -10,7 +10,7 @@ from ratchetlab.analysis import Estimate, Follower
 from ratchetlab.circuit.engine import BoardBatch
 from ratchetlab.lab import Experiment, Setup, Table
 from ratchetlab.lab.sampling import Sampler
-from ratchetlab.reference import DigitalBatch
+from ratchetlab.reference.digital import DigitalBatch
 
 ROWS, PATHS, BLOCKS, LANES = 2048, 64, 300, 8
 

@@ -2,15 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from .atomic import atomic_path, is_partial
 from .errors import RecordingError
 from .opening import open_recording
-from .readers.spice_raw import RawPlot, raw_plots, stream_raw
 from .recording import Channel, Recording, Run
 from .resampling import resample
 from .storage import ChannelScale, RecordingWriter, write_recording
 from .table import read_table
-from .text import read_text
 
 if TYPE_CHECKING:
     from .adc import Adc
@@ -29,18 +26,12 @@ __all__ = [
     "Adc",
     "Channel",
     "ChannelScale",
-    "RawPlot",
     "Recording",
     "RecordingError",
     "RecordingWriter",
     "Run",
-    "atomic_path",
-    "is_partial",
     "open_recording",
-    "raw_plots",
     "read_table",
-    "read_text",
     "resample",
-    "stream_raw",
     "write_recording",
 ]

@@ -8,7 +8,7 @@ from ..circuit import Board, Experiment, ParameterError, design
 from ..circuit.board import Scales
 from ..circuit.checks import require_choice
 from ..circuit.design import GRADES
-from ..daq import atomic_path
+from ..daq.atomic import atomic_path
 from .experiment_table import experiment_values
 from .folder import require_new
 from .toml_files import Strict, Versioned, flattened, load_toml, toml_lines

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..circuit import Experiment, ParameterError, design
-from ..daq import Channel, Recording, RecordingError, read_text
+from ..daq import Channel, Recording, RecordingError
+from ..daq.text import read_text
 from .captures import Inspection, quantity
 from .results import RESULT_FORMAT_VERSION
 from .setups import Setup

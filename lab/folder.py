@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..circuit.checks import ParameterError, require_seed
-from ..daq import atomic_path, is_partial
+from ..daq.atomic import atomic_path, is_partial
 from .results import Result, release, to_json
 
 FOLDER_FORMAT_VERSION = 1

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import Estimate, Follower, Transport
+from ..analysis import Estimate, Transport
 from ..analysis.transport import Tally, bin_centres
 from ..circuit import Experiment
 from ..circuit.checks import MAX_SEED, ParameterError, require_between
 from .folder import RunFolder
+from .following import follow_batch, warm_up
 from .planning import MAX_DURATION, Plan, announce_cost, plan_run
 from .runner import Runner, Unit
-from .sampling import Batch, Sampler
+from .sampling import Sampler
 from .setups import Setup
 
 DEFAULT_DURATION = 1e7
@@ -76,7 +77,7 @@ class _Job:
         return [
             Unit(
                 f"{shape}-{index}",
-                _follow_batch,
+                follow_batch,
                 (self.sampler, plan.batch(self.seed, index), plan.stretches),
                 cost,
             )
@@ -179,7 +180,7 @@ def _run_round(jobs: list[_Job], runner: Runner, folder: RunFolder | None) -> No
     announce_cost(cost, runner, len(work))
     if not runner.scheduler:
         for job in {(job.sampler.engine, job.plan.paths): job for job in jobs}.values():
-            _compile(job)
+            warm_up(job.sampler, job.plan.paths)
     began = time.perf_counter()
     values = runner._map([unit for _, unit in work], folder)
     for (job, _), value in zip(work, values, strict=True):
@@ -190,29 +191,6 @@ def _run_round(jobs: list[_Job], runner: Runner, folder: RunFolder | None) -> No
     elapsed = time.perf_counter() - began
     for job, unit in work:
         job.seconds += elapsed * unit.weight / cost
-
-
-def _compile(job: _Job) -> None:
-    """A few samples, so that compiling is not timed and is not done by every thread."""
-    if job.sampler.engine != "spice":
-        _follow_batch(job.sampler, Batch(0, 0, job.plan.paths, 0, 9), 8)
-
-
-def _follow_batch(sampler: Sampler, batch: Batch, stretches: int) -> dict[str, Any]:
-    wells = sampler.experiment.potential.stationary_points(sampler.experiment.tilt)[0]
-    deepest = sampler.experiment.potential.deepest_well()
-    follower = Follower(
-        paths=batch.paths,
-        samples=batch.samples,
-        interval=sampler.interval,
-        radians_per_count=sampler.counts_to_model[0],
-        well=min(wells, key=lambda x: abs(math.remainder(x - deepest, math.tau)), default=deepest),
-        stretches=stretches,
-    )
-    faults: Counter[str] = Counter()
-    for x, _ in sampler.blocks(batch, faults):
-        follower.add(x)
-    return {"tally": follower.tally().to_json(), "faults": dict(faults)}
 
 
 def _solve(experiment: Experiment) -> dict[str, Any]:

@@ -94,7 +94,7 @@ class Sampler:
     def rough_seconds(self, duration: float) -> float:
         """A guess at the time that one core needs, good for telling minutes from hours."""
         if self.board is None:
-            from ..reference import digital_step
+            from ..reference.digital import digital_step
 
             return duration / digital_step(self.experiment) / _ROUGH_STEPS_PER_SECOND
         if self.engine == "spice":
@@ -144,7 +144,7 @@ class Sampler:
     ) -> tuple[Advance, Callable[[], Mapping[str, int]]]:
         which = {"seed": batch.seed, "first_path": batch.first_path, "paths": batch.paths}
         if self.board is None:
-            from ..reference import DigitalBatch
+            from ..reference.digital import DigitalBatch
 
             return DigitalBatch(self.experiment, interval=self.interval, **which).advance, dict
         if self.engine == "spice":

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 MAX_POINTS = 1000
 
-_AXIS_LABELS = {
+AXIS_LABELS = {
     "omega0": "ω0 (rad per time unit)",
     "gamma": "Γ (per time unit)",
     "delta": "Δ (model units)",
@@ -65,12 +65,12 @@ class Axis:
         key = parameter.strip().lower().replace("-", "_")
         if key == "engine":
             raise ParameterError("to set engines side by side, use compare")
-        if key in _AXIS_LABELS:
+        if key in AXIS_LABELS:
             given = [parse_value(value) if isinstance(value, str) else value for value in given]
         setups = [setup.changed(parameter, value) for value in given]
         if key in setup.experiment.to_dict():
             taken = [each.experiment.to_dict()[key] for each in setups]
-            return cls(key, _AXIS_LABELS.get(key, key), taken, setups)
+            return cls(key, AXIS_LABELS.get(key, key), taken, setups)
         taken, unit = [], ""
         for value in given:
             part, name = setup.board().changed({parameter: value}).resolve(parameter)[0]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from ..daq import atomic_path
+from ..daq.atomic import atomic_path
 
 Cell = float | int | str | bool | None
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from ..circuit.checks import ParameterError, unknown_name
-from ..daq import read_text
+from ..daq.text import read_text
 
 MAX_BYTES = 1 << 20
 

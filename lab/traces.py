@@ -14,7 +14,8 @@ import numpy as np
 from ..analysis import Unwrapper
 from ..analysis.moments import Floats
 from ..circuit.checks import ParameterError, require_between, require_seed
-from ..daq import ChannelScale, atomic_path, write_recording
+from ..daq import ChannelScale, write_recording
+from ..daq.atomic import atomic_path
 from .folder import require_new
 from .planning import MAX_DURATION, announce_cost
 from .results import Result, stamp, to_json

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..daq import RecordingError, raw_plots, stream_raw
+from ..daq import RecordingError
+from ..daq.readers.spice_raw import raw_plots, stream_raw
 from .errors import SpiceError
 
 Floats = NDArray[np.float64]

@@ -7,7 +7,8 @@ from functools import lru_cache
 from os import PathLike, fspath
 from pathlib import Path
 
-from ..daq import RecordingError, read_text
+from ..daq import RecordingError
+from ..daq.text import read_text
 from . import ngspice
 from .errors import SpiceError
 from .syntax import comment

@@ -3,7 +3,6 @@
 from .action_fit import ActionFit, fit_action
 from .actions import OptimalActions, OptimalPath, optimal_actions
 from .basis import Truncation
-from .digital import DigitalBatch, digital_step
 from .errors import ConvergenceError
 from .exact import CurrentGradient, ExactSolution, solve_exact
 from .prefactors import (
@@ -20,7 +19,6 @@ __all__ = [
     "ActionFit",
     "ConvergenceError",
     "CurrentGradient",
-    "DigitalBatch",
     "ExactSolution",
     "OptimalActions",
     "OptimalPath",
@@ -29,7 +27,6 @@ __all__ = [
     "TheoryCurrent",
     "Truncation",
     "WhiteNoiseTransport",
-    "digital_step",
     "fit_action",
     "optimal_actions",
     "series_actions",

@@ -50,7 +50,7 @@ def netlist(
 ) -> None:
     """Write the board as a netlist that runs alone under `ngspice -b`."""
     from ... import netlists
-    from ...daq import atomic_path
+    from ...daq.atomic import atomic_path
     from ..folder import require_new
 
     setup = hardware.setup(model, "spice")

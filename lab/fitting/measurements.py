@@ -66,12 +66,16 @@ def paper_measurements(setup: Setup | None = None) -> Measurements:
     return _from_columns("the paper's j_A", columns, setup or Setup())
 
 
-def read_measurements(source: Source, setup: Setup) -> Measurements:
+def read_measurements(
+    source: Source, setup: Setup, *, encoding: str | None = None, decimal: str | None = None
+) -> Measurements:
     """Whatever the columns leave unsaid comes from `setup`."""
     if isinstance(source, str) and source == "paper":
         return paper_measurements(setup)
     if isinstance(source, str | PathLike):
-        return _from_columns(str(source), read_table(source), setup)
+        return _from_columns(
+            str(source), read_table(source, encoding=encoding, decimal=decimal), setup
+        )
     if isinstance(source, Table):
         source = {name: source.column(name) for name in source.columns}
     if not hasattr(source, "items"):

@@ -60,13 +60,11 @@ def minimum(deviance: Deviance, bounds: Sequence[Range], guess: Floats | None = 
     inward = 1e-3 * (np.mean(bounds, axis=1) - guess) + 1e-9
     simplex = np.vstack([guess, guess + np.diag(inward)])
     options: Any = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-3}
-    polished = minimize(
-        lambda point: float(deviance(point[None])[0]),
-        guess,
-        method="Nelder-Mead",
-        bounds=bounds,
-        options=options,
-    )
+
+    def at(point: Floats) -> float:
+        return float(deviance(point[None])[0])
+
+    polished = minimize(at, guess, method="Nelder-Mead", bounds=bounds, options=options)
     return np.asarray(polished.x)
 
 

@@ -10,7 +10,7 @@ from ...circuit.checks import require_choice, unknown_name
 from ..currents import CURRENT_LABEL
 from ..report import Picture, Report, Section
 from ..results import Result
-from ..sweeps import _AXIS_LABELS
+from ..sweeps import AXIS_LABELS
 from ..table import Cell, Table
 from .faults import Fault, merged_options
 from .hypotheses import Hypothesis
@@ -39,9 +39,6 @@ class Fit(Result):
     effort: float
     seed: int
     warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<Fit: {self.best}>"
 
     @property
     def best(self) -> Hypothesis:
@@ -77,8 +74,9 @@ class Fit(Result):
         """What the best hypothesis leaves, in a few sentences."""
         best, data = self.best, self._measurements
         if best.p_value is not None and best.p_value >= REJECTED:
+            verdict = "consistent with" if best.p_value > 0.01 else "rather large for"
             return (
-                f"The residuals are consistent with the errors: χ² = {best.chi2:.1f} on "
+                f"The residuals are {verdict} the errors: χ² = {best.chi2:.1f} on "
                 f"{len(data) - len(best.faults)} degrees of freedom, p = {best.p_value:.2g}."
             )
         worst = int(np.abs(best.residuals).argmax())
@@ -158,7 +156,7 @@ class Fit(Result):
     def _abscissa(self) -> tuple[str, Floats]:
         data = self._measurements
         for name in data.varied:
-            return _AXIS_LABELS.get(name, name), np.array(data.conditions[name])
+            return AXIS_LABELS.get(name, name), np.array(data.conditions[name])
         return "row", np.arange(1.0, len(data) + 1)
 
     def _draw(self, figure: "Figure") -> None:

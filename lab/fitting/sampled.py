@@ -17,7 +17,7 @@ from ...analysis.transport import Tally
 from ...circuit import Board, realised
 from ...reference import ConvergenceError
 from ..folder import RunFolder
-from ..measuring import _follow_batch
+from ..following import follow_batch
 from ..runner import Runner, Unit
 from ..sampling import Batch, Sampler
 from ..setups import Setup
@@ -25,7 +25,7 @@ from .faults import UNCLIPPED_DEVIATIONS, Clipping, Fault, deviation, steepest_f
 from .measurements import Floats
 
 # By the engine's own rough count, for each row at an effort of 1.
-_SECONDS_PER_ROW = {"clipping": 0.42, "skew": 0.07}
+SECONDS_PER_ROW = {"clipping": 0.42, "skew": 0.07}
 _CLIPPING_NODES = 5
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _PATHS, _STRETCHES = 32, 8
@@ -182,7 +182,7 @@ def _count(
     folder: RunFolder | None,
 ) -> tuple[Floats, Floats, float]:
     """Each run's escapes both ways and its duration, and their variance over Poisson's."""
-    seconds = effort * _SECONDS_PER_ROW[fault.name] * len(fault.boards) / len(runs)
+    seconds = effort * SECONDS_PER_ROW[fault.name] * len(fault.boards) / len(runs)
     pieces = math.ceil(seconds / _SECONDS_PER_UNIT)
     units = []
     for index, (size, row) in enumerate(runs):
@@ -206,6 +206,6 @@ def _count(
 
 def _escapes(sampler: Sampler, batch: Batch) -> list[float]:
     """To the right, to the left, the duration, and the variance of their difference."""
-    tally = Tally.from_json(_follow_batch(sampler, batch, _STRETCHES)["tally"])
+    tally = Tally.from_json(follow_batch(sampler, batch, _STRETCHES)["tally"])
     scatter = tally.transport().current.stderr * tally.duration / math.tau
     return [tally.right, tally.left, tally.duration, scatter**2]

@@ -21,7 +21,7 @@ from .hypotheses import Hypothesis
 from .measurements import Measurements, Source, read_measurements
 from .prediction import Predictor
 from .result import REJECTED, Fit
-from .sampled import Response
+from .sampled import SECONDS_PER_ROW, Response
 from .solved import Surface
 
 EFFORTS = (0.01, 1000.0)
@@ -29,7 +29,7 @@ EFFORTS = (0.01, 1000.0)
 _ROUNDS = 4
 # More solutions are added until interpolation errs by this share of the misfit, at effort 1.
 _INTERPOLATION_SHARE = 0.1
-_CHECKED = 2
+_ENOUGH_ESCAPES = 100
 _CONTENDING = 6.0
 
 
@@ -40,6 +40,8 @@ def fit(
     faults: Choice = None,
     pairs: bool = True,
     effort: float = 1.0,
+    encoding: str | None = None,
+    decimal: str | None = None,
     seed: int = 0,
     out: Out = None,
     runner: Runner | None = None,
@@ -49,10 +51,11 @@ def fit(
     `measurements` is a CSV file, a `Table`, a mapping of names to columns, or "paper" for the
     paper's j_A. It needs `j`, and may have `stderr` and parameters such as `gamma`; the rest come
     from `subject`. `faults` lists names, or maps each to its range or None. `effort` multiplies
-    the time spent sampling. With a folder `out`, work is saved and resumed there, with a report.
+    the time spent sampling. A file's `encoding` and `decimal` mark are guessed unless given.
+    With a folder `out`, work is saved and resumed there, with a report.
     """
     setup = as_setup(subject)
-    data = read_measurements(measurements, setup)
+    data = read_measurements(measurements, setup, encoding=encoding, decimal=decimal)
     effort = require_between("effort", effort, *EFFORTS)
     if faults is not None and not isinstance(faults, str) and not hasattr(faults, "items"):
         faults = list(faults)
@@ -83,6 +86,12 @@ def fit_measurements(
     boards = [setup.board() for setup in measurements.setups]
     chosen, warnings = choose_faults(faults, boards)
     predictor = _predictor(measurements, chosen, effort, seed, runner._share(0, 0.65), folder)
+    warnings += [
+        f"Only {response.escapes} escapes were seen with {name}, so its fits are mostly guesses: "
+        "raise the effort."
+        for name, response in predictor.responses.items()
+        if response.escapes < _ENOUGH_ESCAPES
+    ]
     estimator = Estimator(measurements, predictor, measurements.stderr is None, len(chosen))
     if pairs and len(chosen) > 1 and not estimator.can_fit(2):
         warnings.append(f"{len(measurements)} rows are too few to fit pairs of faults.")
@@ -135,9 +144,9 @@ def _predictor(
 ) -> Predictor:
     solved = [f for f in faults if f.engine == "exact" and not isinstance(f, Clock)]
     sampled = [fault for fault in faults if fault.engine != "exact"]
-    costs = np.cumsum(
-        [0, 1 + len(solved), *(effort * (7 - 5 * (f.name == "skew")) for f in sampled)]
-    )
+    # In rough seconds for each row.
+    solving = 0.1 * (1 + len(solved)) * min(effort**0.5 + 0.5, 3)
+    costs = np.cumsum([0, solving, *(effort * SECONDS_PER_ROW[fault.name] for fault in sampled)])
     first, *others = (runner._share(*ends) for ends in itertools.pairwise(costs / costs[-1]))
     surface = Surface(measurements, solved, effort, first, folder)
     responses = {
@@ -208,7 +217,7 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
         index
         for index, each in enumerate(ranked)
         if each.engine == "exact" and surface.faults.keys() & each.faults
-    ][: math.ceil(_CHECKED * math.sqrt(effort))]
+    ][: math.ceil(effort**0.75)]
     warnings = []
     for done, index in enumerate(interpolated):
         each = ranked[index]

@@ -59,7 +59,7 @@ class Surface:
     ) -> None:
         self.faults = {fault.name: fault for fault in faults}
         self.bounds = {fault.name: fault.sizes for fault in faults}
-        self.warnings: list[str] = []
+        self._failures: dict[tuple[str, bool], float] = {}
         self._measurements, self._folder = measurements, folder
         self._scales = np.array([max(map(abs, fault.sizes)) for fault in faults])
 
@@ -134,10 +134,12 @@ class Surface:
         return np.asarray(np.stack([sizes.get(k, absent) for k in self.faults], -1) / self._scales)
 
     def _equations(self, sizes: Mapping[str, float]) -> list[Experiment]:
-        boards = [setup.board() for setup in self._measurements.setups]
+        boards = sound = [setup.board() for setup in self._measurements.setups]
         for name, size in sizes.items():
             fault = self.faults[name]
-            boards = [fault.planted(board, fault.value(size)) for board in boards]
+            # A fault's value is what it does to the sound board, whatever its partner does.
+            settings = [fault.settings(board, fault.value(size)) for board in sound]
+            boards = [board.changed(each) for board, each in zip(boards, settings, strict=True)]
         return [realised(board) for board in boards]
 
     def _explore(
@@ -167,10 +169,16 @@ class Surface:
                 f"the equations cannot be solved over the range of {name}: give it a narrower "
                 "range, or leave it out"
             )
-        self.warnings.append(
-            f"No board with {name} = {fault.value(failed):.3g} could be built and solved, so the "
-            "search stops short of it."
-        )
+        side = name, failed > 0
+        self._failures[side] = min(self._failures.get(side, failed), failed, key=abs)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"No board with {name} = {self.faults[name].value(size):.3g} could be built and "
+            "solved, so the search stops short of it."
+            for (name, _), size in self._failures.items()
+        ]
 
 
 def _nodes(fault: Fault) -> list[dict[str, float]]:

@@ -18,7 +18,7 @@ from ...circuit import Board, ParameterError, realised
 from ...circuit.noise_source import ShiftRegister
 from ...circuit.parts import AdcCard, Part, Supply
 from ...circuit.reset import Comparator, Reset, Switch
-from ..measuring import _compile, _follow_batch, _Job
+from ..following import follow_batch, warm_up
 from ..planning import announce_cost, plan_run
 from ..results import labelled_warnings
 from ..sampling import Sampler
@@ -147,8 +147,8 @@ class Emulator:
         seconds = len(boards) * self._sampler.rough_seconds(self.duration)
         announce_cost(seconds, work.runner, max(len(calls), 1))
         if not work.runner.scheduler:
-            _compile(_Job("", self._sampler, self._seed, plan, 0))
-        values, results = iter(work.map(_follow_batch, calls)), []
+            warm_up(self._sampler, plan.paths)
+        values, results = iter(work.map(follow_batch, calls)), []
         for sampler in samplers:
             tallies, faults = [], Counter[str]()
             for _, value in zip(batches, values, strict=False):

@@ -23,7 +23,7 @@ from ratchetlab.circuit.stepping import Stepping
 STRIDE = 1_000_003
 LIVELY = Experiment(delta=3, tilt=2)
 # The kernel takes the motion lost in the dead time at its step's mean speed, which white noise
-# makes wrong by √(2T·dead time) on one path, though not on average.
+# makes wrong by √(2T·dead time) on any one path.
 INSTANT_RESET = {"RESET.dead_time": 0, "switches.on_resistance": 0}
 
 

@@ -1,6 +1,7 @@
 import pytest
 
-from ratchetlab.daq import RecordingError, atomic_path, is_partial
+from ratchetlab.daq import RecordingError
+from ratchetlab.daq.atomic import atomic_path, is_partial
 
 
 def test_the_file_appears_only_at_the_end_with_ordinary_permissions(tmp_path):

@@ -1,6 +1,7 @@
 import pytest
 
-from ratchetlab.daq import RecordingError, read_text
+from ratchetlab.daq import RecordingError
+from ratchetlab.daq.text import read_text
 
 TEXT = 'C1 = "1µ"\nnote = "25 °C"\n' * 9
 

@@ -84,7 +84,7 @@ def test_the_printed_options_and_the_model_plant_what_the_fault_means(name, valu
     ],
 )
 def test_a_fault_in_the_equations_is_found(settings, planted):
-    faults = {"noise", "clock", *planted}
+    faults = {"clock", *(planted or ["noise"]), *["offset"] * ("clock" in planted)}
     result = fit(solved_currents(settings), QUICK, faults=faults, pairs=len(planted) == 2)
     assert_found(result.best, **planted)
     assert all(p.high - p.low < 0.05 for p in result.best.parameters)
@@ -121,7 +121,7 @@ def test_skew_is_found_and_neither_threads_nor_resuming_change_it(tmp_path, monk
     subject = QUICK.changed(delta=1.0)
     faulty = Setup(subject, settings={"NOISE.inverter": "off"})
     table = sweep("correlation_time", [0.1, 0.15, 0.2, 0.3], faulty, duration=2e5).table()
-    options = {"faults": ["noise", "skew"], "pairs": False, "effort": 0.5}
+    options = {"faults": ["clock", "skew"], "pairs": False, "effort": 0.3}
     result = fit(table, subject, **options, runner=Runner(threads=1))
     assert_found(result.best, skew=1.0)
     assert result.best.engine == "behavioural"
@@ -131,7 +131,7 @@ def test_skew_is_found_and_neither_threads_nor_resuming_change_it(tmp_path, monk
 
     again = fit(table, subject, **options, runner=Runner(threads=3), out=tmp_path)
     monkeypatch.setattr(solved, "solve_stationary", None)
-    monkeypatch.setattr("ratchetlab.lab.fitting.sampled._follow_batch", None)
+    monkeypatch.setattr("ratchetlab.lab.fitting.sampled.follow_batch", None)
     resumed = fit(table, subject, **options, out=tmp_path)
     assert result.to_dict() == again.to_dict() == resumed.to_dict()
 
@@ -156,6 +156,12 @@ def test_a_range_that_no_board_reaches_is_narrowed_aloud():
     result = fit(columns, subject, faults={"distortion": (-0.4, 0.4)})
     assert any("distortion = 0.4 could be built" in warning for warning in result.warnings)
     assert result.best.faults == ()
+
+
+def test_too_few_escapes_to_judge_a_sampled_fault_is_said():
+    columns = {"delta": [0.25, 0.3], "j": [0, 0], "stderr": [1e-6, 1e-6]}
+    result = fit(columns, QUICK, faults="clipping", effort=0.01)
+    assert any("escapes were seen with clipping" in warning for warning in result.warnings)
 
 
 def test_four_rows_without_errors_are_too_few_for_pairs():

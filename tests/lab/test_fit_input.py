@@ -31,6 +31,13 @@ def test_a_spreadsheet_with_greek_headings_decimal_commas_and_notes(tmp_path):
     assert data.stderr.tolist() == [1e-4, 2e-4]
 
 
+def test_the_decimal_mark_and_the_encoding_can_be_given(tmp_path):
+    path = tmp_path / "currents.csv"
+    path.write_bytes("Γ;j\n1,500;0\n2,500;0\n".encode("cp1253"))
+    data = read_measurements(path, Setup(), encoding="cp1253", decimal=",")
+    assert data.conditions == {"gamma": [1.5, 2.5]}
+
+
 def test_a_column_may_name_a_part():
     table = Table(["R7", "j", "diffusion"], [[100e3, 1e-3, 1.0], [110e3, 2e-3, 1.0]])
     data = read_measurements(table, Setup())

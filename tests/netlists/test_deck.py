@@ -12,7 +12,7 @@ import pytest
 from ratchetlab.circuit.checks import ParameterError
 from ratchetlab.circuit.design import design
 from ratchetlab.circuit.model import Experiment
-from ratchetlab.daq import stream_raw
+from ratchetlab.daq.readers.spice_raw import stream_raw
 from ratchetlab.netlists import SpiceError, netlist, simulate
 from ratchetlab.netlists.__main__ import FOLDER, kept_files
 

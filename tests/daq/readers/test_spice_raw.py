@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from ratchetlab.daq import RecordingError, raw_plots, resample, stream_raw
+from ratchetlab.daq import RecordingError, resample
+from ratchetlab.daq.readers.spice_raw import raw_plots, stream_raw
 
 TIMES = np.array([0, 0.125, 0.25, 1, 2])
 POINTS = np.column_stack([TIMES, 3 * TIMES, -TIMES])

@@ -1,0 +1,31 @@
+"""The unit of work behind every sampled current: one batch of paths, run and tallied."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from ..analysis import Follower
+from .sampling import Batch, Sampler
+
+
+def follow_batch(sampler: Sampler, batch: Batch, stretches: int) -> dict[str, Any]:
+    wells = sampler.experiment.potential.stationary_points(sampler.experiment.tilt)[0]
+    deepest = sampler.experiment.potential.deepest_well()
+    follower = Follower(
+        paths=batch.paths,
+        samples=batch.samples,
+        interval=sampler.interval,
+        radians_per_count=sampler.counts_to_model[0],
+        well=min(wells, key=lambda x: abs(math.remainder(x - deepest, math.tau)), default=deepest),
+        stretches=stretches,
+    )
+    faults: Counter[str] = Counter()
+    for x, _ in sampler.blocks(batch, faults):
+        follower.add(x)
+    return {"tally": follower.tally().to_json(), "faults": dict(faults)}
+
+
+def warm_up(sampler: Sampler, paths: int) -> None:
+    """A few samples, so that compiling is not timed and is not done by every thread."""
+    if sampler.engine != "spice":
+        follow_batch(sampler, Batch(0, 0, paths, 0, 9), 8)
