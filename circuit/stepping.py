@@ -12,11 +12,13 @@ from .integrator import Integrator
 from .kernel.register import WORD
 from .parts import SignalGenerator
 
-# The largest product of the step with each rate; docs/performance.md gives the resulting bias.
+# The largest product of the step with each rate; docs/validation.md gives the resulting bias.
 _CURVATURE_PER_STEP = 0.55
 _RADIANS_PER_STEP = 0.55
 _OSCILLATION_PER_STEP = 1.4
 _OSCILLATION_PER_CELL = 0.2
+# In radians: how far the noise's own turning takes x off a straight line in one step.
+_SWERVE_PER_STEP = 0.35
 # Following one path needs more care than averaging over many.
 _FINE_CARE = 4
 _FINE_ERROR = 0.0035
@@ -77,6 +79,10 @@ def _longest_step(board: Board, integrator: Integrator, fine: bool) -> float:
         rates.append(2 * math.pi * drive.frequency / _RADIANS_PER_STEP)
     rates.append(speed * wavenumber / _RADIANS_PER_STEP)
     rates.append(_noise_rate(integrator) / _OSCILLATION_PER_STEP)
+    coloured = integrator.filters[0]
+    push = abs(integrator.gain(coloured.output)) * coloured.rms(coloured.output) / VOLTS_PER_RADIAN
+    if not fine:
+        rates.append(math.sqrt(_noise_rate(integrator) * push * wavenumber / _SWERVE_PER_STEP))
     for noise in integrator.filters:
         gain = abs(integrator.gain(noise.output)) * wavenumber / VOLTS_PER_RADIAN
         smooth = gain * noise.rms(noise.output) / _RADIANS_PER_STEP

@@ -123,7 +123,13 @@ def _draw_figure6(theory: list[Record], measured: list[Record], figure: "Figure"
         gammas, values = ([record[key] for record in theory] for key in ("gamma", side))
         axes.plot(gammas, values, colour, label=f"optimal path, {label}")
         column = Table.of(measured).column
-        axes.plot(column("gamma"), column(f"expected_{side}"), ":", color=colour)
+        axes.plot(
+            column("gamma"),
+            column(f"expected_{side}"),
+            ":",
+            color=colour,
+            label=f"exact slope, {label}",
+        )
         shifted, values, errors = (
             np.add(column("gamma"), nudge),
             column(side),

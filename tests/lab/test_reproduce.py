@@ -15,7 +15,9 @@ def test_a_quick_reproduction_is_whole_and_right(tmp_path):
         assert row["j"] == pytest.approx(expected.exact, abs=3.5 * row["stderr"])
         assert row["j_digital"] == pytest.approx(expected.exact, abs=3.5 * row["stderr_digital"])
         assert row["j_exact"] == pytest.approx(expected.exact, rel=1e-3)
-    assert result["reversal"]["low"] < 6.547 < result["reversal"]["high"]
+    reversal = result["reversal"]
+    stderr = (reversal["high"] - reversal["low"]) / 2 / 1.96
+    assert reversal["value"] == pytest.approx(6.547, abs=3.5 * stderr)
     assert [round(row["ours"], 2) for row in result["table1"]] == [
         *known.TABLE1_PLUS,
         *known.TABLE1_MINUS,

@@ -27,6 +27,10 @@ def test_table_2(options, allowance, first_seed):
     for seed, row in enumerate(known.TABLE2, first_seed):
         setup = Setup(Experiment(gamma=row.gamma, delta=row.delta), **options)
         found = current(setup, stderr=2e-5, seed=seed)
+        # Chance puts one row in 370 past three errors. A real bias is plainer in a longer run.
+        if abs(found.j - row.exact) > allowance * abs(row.exact) + 3 * found.stderr:
+            print(f"\ngamma {row.gamma} gave {found.transport.current}, and runs on")
+            found = current(setup, stderr=1e-5, seed=seed)
         assert found.warnings == ()
         rows.append(
             [row.gamma, found.j, found.stderr, row.exact, (found.j - row.exact) / found.stderr]
@@ -72,17 +76,54 @@ def velocities(board, stepping, blocks):
     return np.array(found)
 
 
-@pytest.mark.parametrize("row", [known.TABLE2[index] for index in (0, 2, 3, 12)])
+def mean(values):
+    return Estimate(values.mean(), values.std() / np.sqrt(values.size))
+
+
+@pytest.mark.parametrize("row", [known.TABLE2[index] for index in (0, 3, 6, 12)])
 def test_the_behavioural_step_keeps_j_within_one_percent(row):
     """The same bits at half the step, so that the clock's own effect and most noise cancel."""
     board = design(Experiment(gamma=row.gamma, delta=row.delta))
     usual = choose_stepping(board, Integrator(board), fine=False)
-    halved = Stepping(2 * usual.steps_per_sample, usual.half_step / 2, usual.cell_clocks // 2)
-    change = velocities(board, usual, 500) - velocities(board, halved, 500)
+    halved = Stepping(2 * usual.steps_per_sample, usual.half_step / 2, usual.cell_clocks)
     # The error is at least of second order, so halving the step removes three quarters or more.
-    bias = Estimate(change.mean() * 4 / 3, change.std() / np.sqrt(change.size) * 4 / 3)
+    bias = mean((velocities(board, usual, 500) - velocities(board, halved, 500)) * 4 / 3)
     print(f"\ngamma {row.gamma}: step bias {bias}, or {bias.value / row.exact:+.2%} of j")
-    assert abs(bias.value) < 0.01 * abs(row.exact) + 2 * bias.stderr
+    assert abs(bias.value) + 2 * bias.stderr < 0.01 * abs(row.exact)
+
+
+def test_taking_the_bits_in_cells_does_not_shift_j():
+    board = design(Experiment())
+    usual = choose_stepping(board, Integrator(board), fine=False)
+    halved = usual._replace(cell_clocks=usual.cell_clocks // 2)
+    change = mean(velocities(board, usual, 1000) - velocities(board, halved, 1000))
+    print(f"\ncells of half the length change j by {change}")
+    assert abs(change.value) < 3 * change.stderr
+
+
+@pytest.mark.parametrize("row", [known.TABLE2[index] for index in (1, 3)])
+def test_real_parts_shift_j_through_the_reset(row):
+    nominal = design(Experiment(gamma=row.gamma, delta=row.delta))
+    instant = {"RESET.dead_time": 0, "switches.on_resistance": 0, "switches.charge_injection": 0}
+    ideal = velocities(design(nominal.experiment, "ideal"), None, 500)
+    shift, rest = (
+        mean(velocities(board, None, 500) - ideal) for board in (nominal, nominal.changed(instant))
+    )
+    print(f"\ngamma {row.gamma}: nominal less ideal {shift}, or {rest} with a perfect reset")
+    assert abs(shift.value) < 0.03 * abs(row.exact)
+    assert abs(rest.value) < 0.003 * abs(row.exact) + 3 * rest.stderr
+
+
+def test_binary_noise_shifts_j_in_proportion_to_the_clock_period():
+    usual, shifts = design(Experiment()).clock, []
+    for slowing in (8, 16):
+        setup = Setup(board="ideal", settings={"CLOCK": usual / slowing}, trim=["noise"])
+        found = current(setup, stderr=8e-6, seed=slowing)
+        shifts.append(Estimate((found.j - known.TABLE2[3].exact) / slowing, found.stderr / slowing))
+        print(f"\nfrom a clock {slowing} times slower, the usual one shifts j by {shifts[-1]}")
+    first, second = shifts
+    assert first.value == pytest.approx(second.value, abs=3 * np.hypot(first.stderr, second.stderr))
+    assert second.value < -3 * second.stderr
 
 
 @pytest.mark.needs_ngspice
