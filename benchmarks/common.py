@@ -27,10 +27,10 @@ def ratio(top: Estimate, bottom: Estimate) -> Estimate:
     )
 
 
-def rates(cases: dict[str, Callable[[], float]]) -> dict[str, Estimate]:
+def rates(cases: dict[str, Callable[[], float]], repeats: int = REPEATS) -> dict[str, Estimate]:
     """Work per second of each case. They take turns, so a drift in speed touches all alike."""
     found: dict[str, list[float]] = {name: [] for name in cases}
-    for _ in range(1 + REPEATS):
+    for _ in range(1 + repeats):
         for name, case in cases.items():
             began = time.perf_counter()
             found[name].append(case() / (time.perf_counter() - began))

@@ -15,10 +15,10 @@ from ratchetlab.reference.digital import DigitalBatch
 ROWS, PATHS, BLOCKS, LANES = 2048, 64, 300, 8
 
 # Cycles that one step of eight paths needs at least, on a core with four vector pipes, two of
-# which multiply. Counted in the AVX2 assembly: the behavioural step has 310 vector operations
-# (152 for its 256 bits, 48 for the filter, 110 for four table look-ups and the reset's test),
+# which multiply. Counted in the AVX2 assembly: the behavioural step has about 234 vector
+# operations (76 for its 128 bits, 48 for the filter, 110 for four table look-ups and the reset),
 # and the digital step has 91 multiplications among its 159.
-LEAST_CYCLES = {"behavioural kernel": 310 / 4, "digital kernel": 91 / 2}
+LEAST_CYCLES = {"behavioural kernel": 234 / 4, "digital kernel": 91 / 2}
 
 
 @numba.njit

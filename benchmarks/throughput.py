@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from baseline import run_baseline
-from common import on_cores, rates, ratio
+from common import REPEATS, on_cores, rates, ratio
 from peers import diffrax_peer, sdeint_peer
 
 from ratchetlab.analysis import Estimate
@@ -36,13 +36,14 @@ def _recording() -> float:
 
 def _one_core() -> dict[str, Estimate]:
     cases: dict[str, Callable[[], float]] = {"baseline": _baseline}
-    cases |= {name: partial(_current, setup, 1.6e7) for name, setup in ENGINES.items()}
+    cases |= {name: partial(_current, setup, 8e6) for name, setup in ENGINES.items()}
     return rates(
         cases
         | {
             "behavioural, one path": partial(_current, Setup(), 1e6, paths=1),
             "digital, one path": partial(_current, ENGINES["digital"], 5e5, paths=1),
-            "behavioural, one path traced to .h5": _recording,
+            "behavioural, trace": lambda: trace(duration=1e5).time[-1],
+            "behavioural, trace to .h5": _recording,
             "Diffrax": diffrax_peer(Experiment()),
             "sdeint": sdeint_peer(Experiment()),
             "ngspice": lambda: trace(Setup(engine="spice"), duration=10).time[-1],
@@ -53,9 +54,9 @@ def _one_core() -> dict[str, Estimate]:
 def _two_cores() -> dict[str, Estimate]:
     cases: dict[str, Callable[[], float]] = {"Diffrax": diffrax_peer(Experiment())}
     for name in ("behavioural, nominal", "digital"):
-        cases[name] = partial(_current, ENGINES[name], 3.2e7, 2)
-        cases[f"{name}, one thread"] = partial(_current, ENGINES[name], 3.2e7, 1)
-    return rates(cases)
+        cases[name] = partial(_current, ENGINES[name], 1.6e7, 2)
+        cases[f"{name}, one thread"] = partial(_current, ENGINES[name], 1.6e7, 1)
+    return rates(cases, repeats=2 * REPEATS)
 
 
 def main() -> None:
