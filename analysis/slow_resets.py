@@ -118,7 +118,7 @@ class Survey:
         """Which lag is long enough for resets to cross a period, and too short for real motion."""
         quickest, usual = int(crossed.argmax()), self._usual_moves()
         shares = self._dwell / max(self._dwell.sum(), 1e-300)
-        calm = min(calm, 0.5 * (shares @ _separations() @ shares))
+        calm = min(calm, 0.5 * float(shares @ _separations() @ shares))
         fitting = (
             crossed
             & (self._lowest_fall > self.highest - _EDGE)

@@ -28,7 +28,7 @@ from .digital_lanes import (
 
 def _fit(function: Callable[[Any], Any], degree: int, low: float, high: float) -> tuple[float, ...]:
     series = Chebyshev.interpolate(function, degree, domain=[low, high])
-    return tuple(series.convert(kind=Polynomial).coef.tolist())
+    return tuple(map(float, series.convert(kind=Polynomial).coef))
 
 
 _COSINE = _fit(lambda square: np.cos(np.pi * np.sqrt(square)), 4, 0, 0.25)

@@ -36,7 +36,8 @@ class Predictor:
             if name in sizes:
                 _, covariance = response.posterior(sizes[name])
                 shared += np.einsum("ra,rasb,sb->rs", slopes, covariance, slopes)
-        return shared + np.diag(np.maximum(variance - shared.diagonal(), 0))
+        np.fill_diagonal(shared, np.maximum(variance, shared.diagonal()))
+        return shared
 
     def _predict(self, sizes: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
         sound = self.surface.sound

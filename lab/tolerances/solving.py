@@ -86,7 +86,9 @@ class Anchor:
     def from_json(cls, values: dict[str, Any]) -> Self:
         fourier, *orders = values["truncation"]
         arrays = {key: np.array(value) for key, value in values.items() if isinstance(value, list)}
-        return cls(**values | arrays | {"truncation": Truncation(fourier, tuple(orders))})
+        fields: dict[str, Any] = values | arrays
+        fields["truncation"] = Truncation(fourier, tuple(orders))
+        return cls(**fields)
 
     @property
     def traffic(self) -> float:
