@@ -9,6 +9,7 @@ import numpy as np
 
 from ..circuit.checks import require_between
 from ..circuit.model import Experiment
+from .blas import one_blas_thread
 from .errors import ConvergenceError
 from .landscape import Climb, NoiseFilter, climbs, spanning_trees, weak_noise_model
 from .spline_path import DEGREE, Real, SplinePath
@@ -58,6 +59,7 @@ class OptimalActions:
         return _branch(self.minus_paths)
 
 
+@one_blas_thread()
 def optimal_actions(experiment: Experiment, *, tolerance: float = 1e-5) -> OptimalActions:
     """A₊ and A₋, each climb's to a relative `tolerance`. They do not depend on Δ.
 

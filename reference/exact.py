@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..circuit.checks import ParameterError, require_between, require_whole
 from ..circuit.model import Experiment
 from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates
+from .blas import one_blas_thread
 from .errors import ConvergenceError
 from .fokker_planck import Stationary, cost, sees_force, solve_stationary
 
@@ -83,6 +84,7 @@ class ExactSolution:
         )
 
 
+@one_blas_thread()
 def solve_exact(
     experiment: Experiment,
     *,
