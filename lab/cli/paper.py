@@ -28,7 +28,7 @@ def reproduce(
     workers: Workers,
     out: OutFolder = None,
     full: Annotated[
-        bool, Option("--full", help="Errors of 1e-5, for some 20 times the time.")
+        bool, Option("--full", help="Errors of 1e-5, from 16 times the sampling.")
     ] = False,
     duration: Duration = None,
     stderr: Stderr = None,

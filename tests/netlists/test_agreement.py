@@ -57,7 +57,7 @@ def resets(x):
 @pytest.mark.parametrize(
     ("grade", "settings"),
     [
-        ("nominal", {}),
+        pytest.param("nominal", {}, marks=validate),
         ("nominal", {"R4": "+5%", "U1.offset": "10m"}),
         pytest.param("nominal", {"R8": "+5%", "U4.offset": "10m"}, marks=validate),
         pytest.param("nominal", {"R11": "-5%", "U5.input_offset": "10m"}, marks=validate),
