@@ -1,6 +1,7 @@
 """What a user waits for: start-up, a given error, all of Table 2, and runs ten times the size."""
 
 import json
+import os
 import tempfile
 import time
 
@@ -19,6 +20,8 @@ def _table2_seconds(engine: str) -> float:
 
 
 def main() -> None:
+    # An installed package has its bytecode, so start-up is measured with it.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     usage("current", "--duration", 1e5)
     runs = {
         name: [usage(*arguments) for _ in range(REPEATS)]

@@ -1,6 +1,7 @@
 """The command line. Commands import the library only when they run, so `--help` is quick."""
 
 import atexit
+import gc
 import os
 import signal
 import sys
@@ -52,6 +53,8 @@ def _prepare_libraries() -> None:
     # BLAS would start a thread for each core on import, only to be held to one.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "Agg"
+    # Collecting Numba's objects on the way out would take a seventh of a short command's time.
+    atexit.register(gc.freeze)
     # Numba refuses to compile when it can keep its cache neither here nor in the user's home.
     if not any(os.access(folder, os.W_OK) for folder in (Path(__file__).parent, Path.home())):
         import shutil
