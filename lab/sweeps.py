@@ -154,7 +154,8 @@ class Sweep(Result):
         axes = figure.subplots()
         self._axis.draw(axes, self.points)
         for reversal in self.reversals:
-            axes.axvspan(reversal.low, reversal.high, color="C1", alpha=0.3, linewidth=0)
+            band = axes.axvspan(reversal.low, reversal.high, color="C1", alpha=0.3, linewidth=0)
+            axes.legend([band], ["reversal, 95%"])
 
     def _report(self) -> Report:
         first = self.points[0].setup

@@ -70,7 +70,9 @@ def table2(bench: Bench) -> Chapter:
     )
     text = (
         f"Against the exact j, the emulated j_A has χ² = {scores @ scores:.1f} for {scores.size} "
-        f"rows. The exact column is good to {max(e.stderr for e in exact):.0e}"
+        f"rows. Its errors are statistical, and a board also differs a little from the equations: "
+        "its noise is binary, and its resets take time. "
+        f"The exact column is good to {max(e.stderr for e in exact):.0e}"
         + (f" and reverses at Γ = {exact_reversal.value:.3g}. " if exact_reversal else ". ")
         + f"The paper's j_A is under half the exact value on {low} rows, so it is not the current "
         "of the paper's equations. The paper's columns are published data, given without errors."

@@ -27,10 +27,11 @@ def test_table_2(options, allowance, first_seed):
     for seed, row in enumerate(known.TABLE2, first_seed):
         setup = Setup(Experiment(gamma=row.gamma, delta=row.delta), **options)
         found = current(setup, stderr=2e-5, seed=seed)
-        # Chance puts one row in 370 past three errors. A real bias is plainer in a longer run.
+        # Chance puts one row in 370 past three errors. A real bias would be plainer still in a
+        # longer run on other noise, whose limit is half as wide.
         if abs(found.j - row.exact) > allowance * abs(row.exact) + 3 * found.stderr:
-            print(f"\ngamma {row.gamma} gave {found.transport.current}, and runs on")
-            found = current(setup, stderr=1e-5, seed=seed)
+            print(f"\ngamma {row.gamma} gave {found.transport.current}, and is measured again")
+            found = current(setup, stderr=1e-5, seed=seed + 1000)
         assert found.warnings == ()
         rows.append(
             [row.gamma, found.j, found.stderr, row.exact, (found.j - row.exact) / found.stderr]
