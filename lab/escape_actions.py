@@ -23,7 +23,7 @@ from ..reference import (
 from .currents import measure_currents
 from .folder import Out, RunFolder, open_folder, saved
 from .measuring import Effort
-from .results import Result
+from .results import Result, labelled_warnings
 from .runner import Runner
 from .setups import Setup, Subject, as_setup
 from .table import Cell, Table
@@ -212,7 +212,13 @@ def measure_actions(
     deltas = [rough_action / rarity for rarity in _RARITIES]
     points = [_at_strength(setup, delta) for setup in setups for delta in deltas]
     runs = measure_currents(points, Effort(duration), seed, runner, folder, "escapes")
-    pairs, warnings = [], [warning for run in runs for warning in run.warnings]
+    labels = [
+        f"Escape times at Γ = {setup.experiment.gamma:g} and Δ = {delta:.3g}"
+        for setup in setups
+        for delta in deltas
+    ]
+    pairs = []
+    warnings = list(labelled_warnings(zip(labels, (run.warnings for run in runs), strict=True)))
     for first in range(0, len(runs), len(deltas)):
         transports = [run.transport for run in runs[first : first + len(deltas)]]
         times = [transport.duration for transport in transports]

@@ -69,3 +69,12 @@ class Bench:
         """`function` of each case, as units that make no progress of their own."""
         units = [Unit(f"{name}{index}", function, (case,)) for index, case in enumerate(cases)]
         return list(self.runner._share(0, 0)._map(units, self.folder))
+
+
+def placed_warnings(place: str, runs: Sequence[Current]) -> list[str]:
+    """Among those of every chapter, a warning must say which run it is about."""
+    return [
+        f"{place}, Γ = {run.setup.experiment.gamma:.3g}: {warning}"
+        for run in runs
+        for warning in run.warnings
+    ]

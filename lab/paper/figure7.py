@@ -10,7 +10,7 @@ from ..escape_actions import Pair
 from ..published import FAST_OMEGA0, FIGURE7_DELTA
 from ..report import Picture, Section
 from ..table import Table
-from .chapter import Bench, Chapter
+from .chapter import Bench, Chapter, placed_warnings
 from .table2 import GAMMA_LABEL
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def figure7(bench: Bench) -> Chapter:
         Section("The current from theory", [text], pictures),
         Section("The theory as numbers", tables=tables, folded=True),
     ]
-    return Chapter(sections, numbers, warnings=[w for run in runs for w in run.warnings])
+    return Chapter(sections, numbers, warnings=placed_warnings("Figure 7", runs))
 
 
 def _draw_currents(records: list[Record], runs: list[Current], figure: "Figure") -> None:

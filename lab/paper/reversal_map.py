@@ -13,7 +13,7 @@ from ...reference import Truncation, optimal_actions, series_roots, solve_exact
 from ..published import OMEGA0, TABLE2
 from ..report import Picture, Section
 from ..table import Table
-from .chapter import Bench, Chapter
+from .chapter import Bench, Chapter, placed_warnings
 from .table2 import GAMMA_LABEL
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def reversal_map(bench: Bench) -> Chapter:
         values["board"] = [
             {"gamma": g, "j": r.j, "stderr": r.stderr} for g, r in zip(sides, runs, strict=True)
         ]
-        warnings += [warning for run in runs for warning in run.warnings]
+        warnings += placed_warnings("The second reversal", runs)
     caption = f"The exact current at ω0 = {OMEGA0}. It reverses on the black lines."
     picture = Picture("map", partial(_draw, gammas, np.array(deltas), j, stderr), caption)
     table = Table(

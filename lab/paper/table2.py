@@ -97,7 +97,7 @@ def table2(bench: Bench) -> Chapter:
     picture = Picture("table2", draw, "The rows of Table 2. Δ rises with Γ, as in the paper.")
     labels = [f"Γ = {gamma:g}" for gamma in _GAMMAS]
     warnings = [
-        warning
+        f"Table 2, {runs[0].setup.engine} engine: {warning}"
         for runs in (board, digital, exact)
         for warning in labelled_warnings(zip(labels, (run.warnings for run in runs), strict=True))
     ]
