@@ -11,8 +11,6 @@ import sys
 import tempfile
 import time
 
-from threadpoolctl import threadpool_limits
-
 from ratchetlab.circuit import realised
 from ratchetlab.lab import current
 from ratchetlab.lab.tolerances import tolerance
@@ -31,13 +29,12 @@ def main(boards: int = 10_000) -> int:
         study = tolerance(boards=boards, out=folder)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
 
-    with threadpool_limits(1):
-        truncation = solve_exact(realised(study.board(0)), tolerance=1e-3).truncation
-        began = time.process_time()
-        for number in range(_DIRECT_BOARDS):
-            for trimmed in (False, True):
-                solve_exact(realised(study.board(number, trimmed=trimmed)), truncation=truncation)
-        direct = (time.process_time() - began) / _DIRECT_BOARDS * boards
+    truncation = solve_exact(realised(study.board(0)), tolerance=1e-3).truncation
+    began = time.process_time()
+    for number in range(_DIRECT_BOARDS):
+        for trimmed in (False, True):
+            solve_exact(realised(study.board(number, trimmed=trimmed)), truncation=truncation)
+    direct = (time.process_time() - began) / _DIRECT_BOARDS * boards
 
     errors = {state.label: state.check.share_of_spread for state in (study.as_built, study.trimmed)}
     print(f"{boards} boards: {wall:.1f} s, {cpu:.1f} s of CPU (target {TARGET_SECONDS:g} s)")

@@ -9,9 +9,8 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from threadpoolctl import threadpool_limits
-
 from ..circuit.checks import ParameterError, require_whole
+from ..reference.blas import one_blas_thread
 from .folder import RunFolder, noting_failure
 from .results import release
 
@@ -150,7 +149,7 @@ class Runner:
 @contextmanager
 def _thread_executor(workers: int) -> Iterator[tuple[Executor, Workers]]:
     # Units are the parallelism; threads within BLAS would only compete with them.
-    with threadpool_limits(1), ThreadPoolExecutor(workers) as executor:
+    with one_blas_thread(), ThreadPoolExecutor(workers) as executor:
         yield executor, lambda: workers
 
 
@@ -161,8 +160,8 @@ def _run_remotely(unit: Unit, wanted_release: str) -> Any:
             "may give other numbers: install one release everywhere"
         )
     # As in a local run, since BLAS rounds differently on several threads.
-    threadpool_limits(1)
-    return unit.function(*unit.arguments)
+    with one_blas_thread():
+        return unit.function(*unit.arguments)
 
 
 def _run_watched(unit: Unit, watch: Watch) -> Any:

@@ -1,4 +1,4 @@
-"""Keeping BLAS to one thread while a solver works.
+"""Keeping BLAS to one thread while a solver or a runner works.
 
 Our matrices are too small to gain from more, and on a busy machine BLAS's threads wait for one
 another so long that a solve takes many times longer. They also round differently.
