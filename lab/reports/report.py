@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .table import Table
+from .table import Table, readable_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FIGURE_SIZE = (6.4, 4.2)
 _DOTS_PER_INCH = 150
+_MOST_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -76,4 +77,5 @@ class Report:
         source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
         template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
         encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
+        context |= {"readable_columns": readable_columns, "most_rows": _MOST_ROWS}
         return str(template.render(report=self, images=encoded, **context))
