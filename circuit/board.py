@@ -34,9 +34,15 @@ P = TypeVar("P", bound=Part)
 class Board:
     """Parts and their wiring, which alone decide what it does.
 
-    A run begins with the nodes in `start` held at those volts, and all else at rest. `scales` say
-    how to read its ADC, and `experiment` and `grade` record what it was designed for: the
-    ratchet, typed equations, or nothing.
+    A board is never altered: `changed`, `added`, `removed` and `rewired` give copies.
+    `board["R7"]` is the part with that designator.
+
+    Attributes:
+        parts: Every part, each with the nodes on its pins.
+        scales: How the ADC's volts and seconds turn into the variables and time of the equations.
+        experiment: What it was designed for: the ratchet, typed equations, or None.
+        grade: "nominal" if it was designed with real parts, and "ideal" with perfect ones.
+        start: Pairs of a node and the volts at which it begins a run. All else begins at rest.
     """
 
     parts: tuple[Part, ...]
@@ -129,8 +135,14 @@ class Board:
             nodes: the node on each pin, in that page's order. A new name makes a new node.
             settings: parameters as `changed` takes them, and nodes by the name of their pin.
 
+        Returns:
+            The new board.
+
         Example:
-            board.added("R20", "resistor", "x", "sum", value="1M")
+            >>> from ratchetlab import Setup
+            >>> leaky = Setup().board().added("R20", "resistor", "x", "sum", value="1M")
+            >>> leaky["R20"].value
+            1000000.0
         """
         if (name := designator(name)) in self._by_name:
             raise ParameterError(f"the board already has a part {name}: choose another designator")
@@ -159,6 +171,7 @@ class Board:
 
     @cached_property
     def adc(self) -> AdcCard:
+        """The part that records the board's channels."""
         return self._only(AdcCard)
 
     @property
@@ -182,6 +195,7 @@ class Board:
 
     @cached_property
     def rails(self) -> float:
+        """The supply is plus and minus this many volts."""
         return self._only(Supply).rails
 
     def swing(self, chip: OpAmp | TrigConverter | Multiplier) -> float:
@@ -200,6 +214,7 @@ class Board:
 
     @property
     def reset(self) -> Reset:
+        """The timer of the first reset, which keeps an angle within the chips' range."""
         return self._first_reset()[0].timer
 
     def across(self, switch: Switch) -> list[Capacitor]:
@@ -210,6 +225,7 @@ class Board:
         return found
 
     def capacitance_across(self, switch: Switch) -> float:
+        """The farads that a switch recharges."""
         return sum(part.value for part in self.across(switch))
 
     @property
@@ -227,8 +243,11 @@ class Board:
 
         Steps of the golden angle spread the slowest one's phase evenly over any run of paths.
         """
-        slowest = min((part.frequency for part in self.all(SignalGenerator)), default=1.0)
-        return phase_of_path(path) / slowest
+        return phase_of_path(path) / self._slowest_frequency
+
+    @cached_property
+    def _slowest_frequency(self) -> float:
+        return min((part.frequency for part in self.all(SignalGenerator)), default=1.0)
 
     def start_volts(self) -> float:
         """The first channel when a run starts."""

@@ -11,6 +11,7 @@ import math
 import re
 import zlib
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -27,7 +28,15 @@ MAX_LENGTH = 64
 
 @dataclass(frozen=True, kw_only=True)
 class ShiftRegister(Part):
-    """`length` is the highest tap. Setting it alone picks maximal taps for that length."""
+    """The noise source: a shift register with feedback, which gives one bit at each clock.
+
+    Attributes:
+        level: The output is this many volts above or below `offset`. Zero switches the noise off.
+        offset: The mean of the output, in volts.
+        length: The highest tap. Changing it alone picks maximal taps for that length.
+        taps: The stages whose exclusive or is fed back.
+        inverter: The taps of a second register that inverts the first at random, or `()` for none.
+    """
 
     kind: ClassVar[str] = "register"
     pins: ClassVar[tuple[str, ...]] = ("output",)
@@ -85,10 +94,11 @@ class ShiftRegister(Part):
             entropy = np.random.SeedSequence([seed, zlib.crc32(self.name.encode()), index])
             state = int(entropy.generate_state(1, np.uint64)[0]) % ((1 << length) - 1) + 1
             state = gf2.multiply(state, gf2.power_of_x(first_path * stride, modulus), modulus)
-            leap = gf2.power_of_x(stride, modulus)
-            for path in range(paths):
-                starts[index, path] = _first_bits(state, modulus)
-                state = gf2.multiply(state, leap, modulus)
+            # The bits that follow are linear in the state, so each path's are a sum of windows.
+            bits = _first_bits(state, modulus, 2 * length)
+            windows = [bits >> shift & (1 << length) - 1 for shift in range(length)]
+            terms = _leaps(modulus, stride, paths) * np.array(windows, dtype=np.uint64)
+            starts[index] = np.bitwise_xor.reduce(terms, axis=1)
         return starts
 
     def bits(self, count: int, seed: int, path: int = 0, stride: int = 0) -> NDArray[np.uint8]:
@@ -125,10 +135,20 @@ class ShiftRegister(Part):
         return found
 
 
-def _first_bits(state: int, modulus: int) -> int:
+@lru_cache(maxsize=64)
+def _leaps(modulus: int, stride: int, paths: int) -> NDArray[np.uint64]:
+    """The coefficients of x^(path·stride), as (path, power of x)."""
+    leap, leaps = gf2.power_of_x(stride, modulus), [1]
+    while len(leaps) < paths:
+        leaps.append(gf2.multiply(leaps[-1], leap, modulus))
+    powers = np.arange(modulus.bit_length() - 1, dtype=np.uint64)
+    return np.array(leaps[:paths], dtype=np.uint64)[:, None] >> powers & np.uint64(1)
+
+
+def _first_bits(state: int, modulus: int, count: int) -> int:
     """The sequence is the top coefficient of state·xⁿ, which is what lets it be leapt along."""
     length, bits = modulus.bit_length() - 1, 0
-    for index in range(length):
+    for index in range(count):
         state <<= 1
         if state >> length:
             state ^= modulus
