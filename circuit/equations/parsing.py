@@ -104,13 +104,14 @@ def unknown(text: str, node: Node, known: Collection[str], remedy: str) -> Param
 
 
 class _Parser:
-    def __init__(self, text: str, odd_names: Collection[str]) -> None:
+    def __init__(self, text: str, odd_names: Collection[str], max_depth: int) -> None:
         odd = sorted((n for n in odd_names if not re.fullmatch(_NAME, n)), key=len, reverse=True)
         self._text, self._odd = text, {name.casefold(): name for name in odd}
         pattern = "|".join([*(f"(?i:{re.escape(name)})" for name in odd), _TOKEN])
         found = [(match[0], match.start()) for match in re.finditer(pattern, text)]
         self._tokens = [("", len(text)), *found[::-1]]
         self._depth = self._bars = 0
+        self._max_depth = max_depth
 
     @property
     def _next(self) -> str:
@@ -156,7 +157,7 @@ class _Parser:
 
     def _signed(self) -> Node:
         self._depth += 1
-        if self._depth > _MAX_DEPTH:
+        if self._depth > self._max_depth:
             raise self._fail("this is nested too deeply")
         if self._next in ("+", "-"):
             sign, place = self._tokens.pop()
@@ -205,9 +206,11 @@ class _Parser:
         return tuple(arguments)
 
 
-def parse(text: str, *, sides: int = 1, odd_names: Collection[str] = ()) -> list[Node]:
+def parse(
+    text: str, *, sides: int = 1, odd_names: Collection[str] = (), max_depth: int = _MAX_DEPTH
+) -> list[Node]:
     """A tree for each side of `plain` text. `odd_names` are those such as `v(out)`."""
-    return _Parser(text, odd_names).whole(sides)
+    return _Parser(text, odd_names, max_depth).whole(sides)
 
 
 def folded(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import ParameterError, require_between, require_whole
-from .expression import MAX_HARMONICS, parse_series
+from .fourier import MAX_HARMONICS, fourier_series
 
 MAX_COEFFICIENT = 1000.0
 _ROUNDING = 1e-14
@@ -42,7 +42,7 @@ class Potential:
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read an expression such as `2*cos(x) + sin(x)`. A constant term is dropped."""
-        series = parse_series(text)
+        series = fourier_series(text)
         positive = series[series.size // 2 + 1 :]
         return cls(tuple(2 * positive.real), tuple(-2 * positive.imag))
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..checks import ParameterError
 from .evaluation import evaluate
 from .experiment import Experiment
-from .expression import MAX_HARMONICS
+from .fourier import MAX_HARMONICS
 from .potential import Potential
 from .typed import Equations
 
