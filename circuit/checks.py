@@ -12,6 +12,14 @@ class ParameterError(ValueError):
     """A value, name or request that Ratchetlab cannot accept."""
 
 
+class OutOfRangeError(ParameterError):
+    """A number that lies outside its limits."""
+
+
+class NeedsSpiceError(ParameterError):
+    """A board that only the SPICE engine can run. The message says so."""
+
+
 def require_between(
     name: str, value: object, low: float, high: float, unit: str = "", *, or_zero: bool = False
 ) -> float:
@@ -26,7 +34,7 @@ def require_between(
         return 0.0
     if not low <= number <= high:
         unit = f" {unit}" if unit else ""
-        raise ParameterError(
+        raise OutOfRangeError(
             f"{name} = {number:g}{unit} is out of range: use {low:g} to {high:g}{unit}"
             + ", or 0 for none" * or_zero
         )

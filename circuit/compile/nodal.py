@@ -36,10 +36,13 @@ CURRENT_OHMS = 1e3
 _RAIL_GRIP = 4
 
 
-class Equations(NamedTuple):
+class NodalEquations(NamedTuple):
     storage: Matrix
     conduction: Matrix
     driving: Matrix
+
+
+Equations = NodalEquations
 
 
 class AmplifierLaws(NamedTuple):
@@ -55,8 +58,8 @@ class AmplifierLaws(NamedTuple):
     lags: Matrix
 
     def closed(
-        self, opened: Equations, comparators: Collection[int], *, gain: bool, lag: bool
-    ) -> Equations:
+        self, opened: NodalEquations, comparators: Collection[int], *, gain: bool, lag: bool
+    ) -> NodalEquations:
         """The equations with the other amplifiers' laws, with or without their gain and lag."""
         storage, conduction, driving = (matrix.copy() for matrix in opened)
         size = storage.shape[-1]
@@ -66,7 +69,7 @@ class AmplifierLaws(NamedTuple):
         driving[..., rows, [self.columns[k] for k in closing]] = -1
         storage[..., rows, rows] = lag * self.lags[..., closing]
         conduction[..., rows, rows] += gain / self.gains[..., closing]
-        return Equations(storage, conduction, driving)
+        return NodalEquations(storage, conduction, driving)
 
 
 class Bound(NamedTuple):
@@ -234,7 +237,7 @@ class Nodal:
             row[self.index[key] if isinstance(key, str) else len(self.index) + key] = weight
         return row
 
-    def open_loop(self) -> Equations:
+    def open_loop(self) -> NodalEquations:
         """The equations with each amplifier's output as an input."""
         index, size = self.index, len(self.index)
         storage, terms = np.zeros((size, size)), np.zeros((size, size + len(self.inputs)))
@@ -246,7 +249,7 @@ class Nodal:
             line = terms[index[row]]
             for key, weight in signal.items():
                 line[index[key] if isinstance(key, str) else size + key] += weight
-        return Equations(storage, terms[:, :size], -terms[:, size:])
+        return NodalEquations(storage, terms[:, :size], -terms[:, size:])
 
     def amplifier_laws(self, alike: "Sequence[Nodal]" = ()) -> AmplifierLaws:
         """Its own, or those of circuits that are wired `alike`, along a first axis."""

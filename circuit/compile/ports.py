@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import ParameterError
+from ..checks import NeedsSpiceError
 from ..parts.laws import Law
 from ..parts.part import Part
 from .graphs import Pattern, blocks
@@ -149,7 +149,7 @@ class Ports:
                 continue
             rails = [port.column for port in block if port.excess]
             if not any(port.arguments[:, rails].any() for port in block):
-                raise ParameterError(
+                raise NeedsSpiceError(
                     f"{names(port.part for port in block)} form a loop with no capacitor in it, "
                     "fed by more than one voltage, which the behavioural model cannot solve: "
                     "break the loop with a capacitor, or use the SPICE engine"

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from ..checks import ParameterError
+from ..checks import NeedsSpiceError, ParameterError
 from ..parts.part import Part
 from .graphs import Pattern, blocks
-from .nodal import AmplifierLaws, Equations, Matrix, Nodal
+from .nodal import AmplifierLaws, Matrix, Nodal, NodalEquations
 from .signals import STEADY, Bits, Function, Signal, Wave
 from .wiring import names
 
@@ -35,7 +35,7 @@ _RINGING, _SLOW_RINGING = 0.97, 1 / 500
 _SPICE = "use the SPICE engine"
 
 
-class SlowOpAmpError(ParameterError):
+class SlowOpAmpError(NeedsSpiceError):
     """The op-amps' own poles cannot be parted from the circuit's."""
 
 
@@ -168,7 +168,10 @@ class Feedback(NamedTuple):
 
 
 def feedback_of(
-    opened: Equations, laws: AmplifierLaws, pace: Pace, solved: Callable[[Matrix, Matrix], Matrix]
+    opened: NodalEquations,
+    laws: AmplifierLaws,
+    pace: Pace,
+    solved: Callable[[Matrix, Matrix], Matrix],
 ) -> Feedback:
     """Of one circuit, or of several along a first axis."""
     errors, outputs = (
@@ -197,7 +200,7 @@ def by_design(ideal: Matrix, states: int) -> Pattern:
     return pattern
 
 
-def _modes(nodal: Nodal, equations: Equations, pace: Pace) -> _Modes:
+def _modes(nodal: Nodal, equations: NodalEquations, pace: Pace) -> _Modes:
     storage = pace.typical * equations.storage
     both = _solved(nodal, equations.conduction + storage, np.hstack([storage, equations.driving]))
     form, _, real, imaginary, basis, *_ = lapack.dgees(lambda *_: 0, both[:, : len(storage)])
@@ -222,7 +225,7 @@ def _matching(nodal: Nodal, modes: _Modes, wanted: NDArray[np.complex128]) -> Pa
     for index in np.flatnonzero(
         ~chosen & (sizes > 1e-6) & (modes.sizes.real < -1e-3 * sizes)
     ).tolist():
-        raise ParameterError(
+        raise NeedsSpiceError(
             f"the loop through {_blamed(nodal, modes, index)} is unstable at high frequency, so it "
             f"would latch or ring: check its feedback, or {_SPICE}"
         )
@@ -303,7 +306,7 @@ def require_no_differentiator(circuit: Reduced, watched: Sequence[Signal]) -> No
     used = np.any([nodal.row(signal)[:size] != 0 for signal in (*signals, *watched)], axis=0)
     for column in np.flatnonzero(circuit.differentiated[used].any(axis=0)):
         if isinstance(nodal.inputs[column], Bits | Wave | Function):
-            raise ParameterError(
+            raise NeedsSpiceError(
                 f"a capacitor differentiates the output of {nodal.inputs[column].part.name}, which "
                 f"the behavioural model cannot follow: put a resistor in series, or {_SPICE}"
             )

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from .graphs import Pattern
-from .nodal import Equations, Matrix, Nodal
+from .nodal import Matrix, Nodal, NodalEquations
 from .reduction import Pace, Reduced, by_design, feedback_of, in_coordinates
 
 # Within this factor of the first circuit's figures, the op-amps' own modes keep their character.
@@ -29,16 +29,18 @@ def refined(first: Reduced, nodals: Sequence[Nodal], pace: Pace) -> list[Reduced
 
 
 def _refined(first: Reduced, nodals: Sequence[Nodal], pace: Pace) -> list[Reduced | None]:
-    opened = Equations(*map(np.array, zip(*(each.open_loop() for each in nodals), strict=True)))
+    opened = NodalEquations(
+        *map(np.array, zip(*(each.open_loop() for each in nodals), strict=True))
+    )
     laws = first.nodal.amplifier_laws(nodals)
     states, size = [first.nodal.index[name] for name in first.states], len(first.states)
     feedback = feedback_of(opened, laws, pace, _solved)
     fits = _same(feedback.prompt != 0) & _same(feedback.is_negative)
 
-    def closed(*, gain: bool, lag: bool) -> Equations:
+    def closed(*, gain: bool, lag: bool) -> NodalEquations:
         return laws.closed(opened, first.comparators, gain=gain, lag=lag)
 
-    def separated(equations: Equations, prompt: Pattern | None) -> tuple[Matrix, ...]:
+    def separated(equations: NodalEquations, prompt: Pattern | None) -> tuple[Matrix, ...]:
         rates, readout, sizes = _separated(equations, pace, states, first.readout[:, :size])
         fits[...] &= (sizes > pace.typical / pace.fastest).all(axis=1)
         fits[...] &= np.isfinite(readout).all(axis=(1, 2))
@@ -85,7 +87,7 @@ def _solved(matrix: Matrix, right: Matrix) -> Matrix:
 
 
 def _separated(
-    equations: Equations, pace: Pace, states: list[int], guess: Matrix
+    equations: NodalEquations, pace: Pace, states: list[int], guess: Matrix
 ) -> tuple[Matrix, Matrix, Matrix]:
     """The slow modes' rates, readout and sizes. Sizes are 0 where the modes were not found."""
     storage, count = pace.typical * equations.storage, len(guess)

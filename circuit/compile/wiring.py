@@ -10,6 +10,10 @@ from ..parts.part import Part
 from .nodal import Branch, Nodal
 
 
+class FloatingNodeError(ParameterError):
+    """Nothing sets a node's voltage, so no engine can run the board."""
+
+
 def names(parts: Iterable[Part]) -> str:
     *others, last = dict.fromkeys(part.name for part in parts)
     return f"{', '.join(others)} and {last}" if others else last
@@ -67,7 +71,7 @@ def _check(board: Board) -> None:
     driven = {node for branch in rigid for node in (branch.a, branch.b)}
     for node, parts in on_node.items():
         if node not in grounded:
-            raise ParameterError(
+            raise FloatingNodeError(
                 f"node {node!r} of {names(parts)} floats, as nothing sets its voltage: wire it to "
                 "an output or to ground, or check its spelling"
             )

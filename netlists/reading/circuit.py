@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 
-from ...circuit.checks import ParameterError, unknown_name
+from ...circuit.checks import OutOfRangeError, ParameterError, unknown_name
 from ...circuit.parts.controlled import ControlledCurrent, ControlledVoltage
 from ...circuit.parts.laws import GROUND
 from ...circuit.parts.shift_register import ShiftRegister
@@ -87,17 +87,15 @@ class Circuit:
     def _blaming(self, statement: Statement) -> Iterator[None]:
         try:
             yield
-        except UnsupportedError as error:
+        # A value that none of our parts can have may still suit ngspice.
+        except (UnsupportedError, OutOfRangeError) as error:
             self.refusals.append(statement.says(error))
         except RecursionError:
             raise _LocatedError(statement.says("this is nested too deeply")) from None
         except _LocatedError:
             raise
         except ParameterError as error:
-            # A value that none of our parts can have may still suit ngspice.
-            if "is out of range" not in str(error):
-                raise _LocatedError(statement.says(error)) from None
-            self.refusals.append(statement.says(error))
+            raise _LocatedError(statement.says(error)) from None
 
     def _open(self, scope: Scope) -> None:
         self._scopes.append(scope)

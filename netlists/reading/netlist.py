@@ -7,8 +7,9 @@ from os import PathLike
 from pathlib import Path
 
 from ...circuit.board import Board
-from ...circuit.checks import ParameterError, require_between
+from ...circuit.checks import NeedsSpiceError, ParameterError, require_between
 from ...circuit.compile.model import compiled
+from ...circuit.compile.wiring import FloatingNodeError
 from ...circuit.parts.sources import SignalGenerator
 from ...circuit.scales import Variable, VariableScales
 from ...circuit.values import parse_value
@@ -131,12 +132,15 @@ def read_netlist(
         board = assembly.board
     if adc_range is not None:
         board = board.changed({"ADC.range": adc_range})
+    suggest_spice = True
     if not refusals:
         try:
             board = assembly.started(board) if assembly else board
             compiled(board)
         except ParameterError as error:
             refusals.append(_with_lines(str(error), source, draft.origins))
+            # The one already suggests it, and the other would fail there too.
+            suggest_spice = not isinstance(error, NeedsSpiceError | FloatingNodeError)
     around = [p for p in board.parts if p.name in circuit.registers or not p.pins]
     text = circuit_text(source.body, draft.rewritten, ltspice=top.ltspice)
     return ReadNetlist(
@@ -145,7 +149,7 @@ def read_netlist(
         tuple(dict.fromkeys(source.files)),
         tuple(dict.fromkeys(draft.substitutions)),
         tuple(draft.warnings),
-        _refusal(refusals),
+        _refusal(refusals, suggest_spice=suggest_spice),
         draft.transient,
         replace(board, parts=tuple(around), start=()),
         "\n".join([text, *_additions(draft, top)]),
@@ -193,10 +197,10 @@ def _with_lines(problem: str, source: Source, origins: Mapping[str, Statement]) 
     return f"{where or source.path}: {problem}"
 
 
-def _refusal(refusals: Sequence[str]) -> str:
+def _refusal(refusals: Sequence[str], *, suggest_spice: bool) -> str:
     listed = list(dict.fromkeys(refusals))
     if len(listed) > 5:
         listed[5:] = [f"There are {len(listed) - 5} more such lines"]
-    if listed and not any("SPICE engine" in each or "floats" in each for each in listed):
+    if listed and suggest_spice:
         listed.append(_SPICE)
     return "\n".join(listed)
