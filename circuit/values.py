@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from numbers import Real
 
 from .checks import ParameterError
 
@@ -51,6 +52,15 @@ def parse_value(text: str, unit: str = "") -> float:
     else:
         hint = f"write it like 4700, 4.7k{unit}, 4k7 or 10n"
     raise ParameterError(f"cannot read {text[:40]!r} as a value{unit and ' in '}{unit}: {hint}")
+
+
+def finite_number(name: str, value: object) -> float:
+    """`value`, which may be typed as a part's value is."""
+    if isinstance(value, str):
+        value = parse_value(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ParameterError(f"{name} must be a number, such as 12k, not {value!r:.40}")
+    return float(value)
 
 
 def _suffix_exponent(suffix: str, unit: str) -> int | None:

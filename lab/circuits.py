@@ -16,7 +16,7 @@ from ..circuit import Board, ParameterError
 from ..circuit.equations.survey import Survey
 from ..circuit.parts.bench import AdcCard
 from ..circuit.scales import Variable, VariableScales
-from ..circuit.values import parse_value
+from ..circuit.values import finite_number
 from .engines.piloting import (
     Array,
     Pilot,
@@ -90,7 +90,7 @@ class Circuit:
         return found
 
     def with_parameter(self, name: str, value: object) -> Self:
-        values = dict(self.parameters) | {name.lower(): _number(name, value)}
+        values = dict(self.parameters) | {name.lower(): finite_number(name, value)}
         return replace(self, parameters=tuple(sorted(values.items())))
 
     def with_settings(self, settings: Mapping[str, object]) -> Self:
@@ -168,20 +168,12 @@ class Circuit:
         for name, value in self.settings:
             if not _is_of(read.bench, name):
                 try:
-                    values[name] = _number(name, value)
+                    values[name] = finite_number(name, value)
                 except ParameterError:
                     raise unsettable(name) from None
         lines, uic = read.spice_text.split("\n"), bool(read.transient and read.transient.uic)
         as_it_is = Written(tuple(lines), read.spice_flags, tuple(read.spice_nodes.items()), uic)
         return as_it_is.changed(values)
-
-
-def _number(name: str, value: object) -> float:
-    if isinstance(value, str):
-        value = parse_value(value)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise ParameterError(f"{name} must be a number, such as 12k, not {value!r:.40}")
-    return float(value)
 
 
 def _order(order: str | Iterable[str]) -> str:

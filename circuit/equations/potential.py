@@ -1,6 +1,7 @@
 """A potential of period 2π:  V(x) = Σ cosines[k-1] cos(kx) + sines[k-1] sin(kx)."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
@@ -23,6 +24,11 @@ class Potential:
     sines: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
+        if not all(isinstance(v, Sized) and not isinstance(v, str) for v in vars(self).values()):
+            raise ParameterError(
+                "a Potential takes lists of cosines and sines. For an expression, use "
+                'Potential.parse("cos(x)")'
+            )
         if max(len(self.cosines), len(self.sines)) > MAX_HARMONICS:
             raise ParameterError(f"a potential may have at most {MAX_HARMONICS} harmonics")
         table = np.zeros((2, MAX_HARMONICS))

@@ -47,6 +47,8 @@ class Chip(Part):
     """Setting `chip` replaces all of the part's figures with that chip's typical ones."""
 
     catalogue: ClassVar[Mapping[str, Mapping[str, Figure]]]
+    # Parameters of what surrounds the chip, which stay when it is replaced.
+    _off_chip: ClassVar[tuple[str, ...]] = ()
 
     chip: str = parameter("ideal")
 
@@ -57,12 +59,13 @@ class Chip(Part):
         figures = self.catalogue.get(chip, {})
         values: dict[str, Any] = {name: getattr(type(self), name) for name in self.parameters()}
         values |= {name: figure.typical for name, figure in figures.items()} | {"chip": chip}
+        values |= {name: getattr(self, name) for name in self._off_chip}
         standings = {name: figure.standing for name, figure in figures.items()}
         return replace(self, **values, standings=standings | {"chip": standing})
 
     @property
     def package(self) -> Package | None:
-        """None for a perfect chip, and for a kind that is not sold as one."""
+        """Its pin numbers and ratings. None for an ideal chip, or one that is not sold as such."""
         return None if self.chip == "ideal" else self._package()
 
     def _package(self) -> Package | None:
@@ -74,6 +77,7 @@ class Chip(Part):
         return Element("X", nodes, macromodel, figures | changed)
 
     def output_range(self, swing: float) -> Range:
+        """The limits of ±`swing` volts at which a run in SPICE reports that the output clipped."""
         sentence = (
             f"{self.name} ({self.role}) reached its limit of ±{swing:g} V COUNT, and clipped."
         )

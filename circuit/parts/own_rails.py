@@ -1,7 +1,7 @@
 """Chips on rails of their own, which may be lopsided, in place of the board's supply."""
 
-from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar
 
 from ..checks import ParameterError
 from .chip import RAIL_MARGIN, Chip
@@ -18,6 +18,8 @@ _RAILS = ("positive_rail", "negative_rail")
 class OwnRails(Chip):
     """Comes before a kind of chip among a class's bases."""
 
+    _off_chip: ClassVar[tuple[str, ...]] = _RAILS
+
     headroom: float = parameter(0.0, "V", 0, 10)
     positive_rail: float = parameter(15.0, "V", -1e4, 1e4)
     negative_rail: float = parameter(-15.0, "V", -1e4, 1e4)
@@ -29,13 +31,6 @@ class OwnRails(Chip):
                 f"{self.name} cannot swing between rails of {self.negative_rail:g} V and "
                 f"{self.positive_rail:g} V: set them more than twice its headroom apart"
             )
-
-    def changed(self, key: str, value: object, standing: str = "set") -> Self:
-        """The rails are outside the chip, and stay when that is replaced."""
-        part = super().changed(key, value, standing)
-        if key != "chip":
-            return part
-        return replace(part, positive_rail=self.positive_rail, negative_rail=self.negative_rail)
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -61,6 +56,14 @@ class OwnRails(Chip):
         low, high = self.reach
         sentence = f"{self.name} reached its limit of {low:g} V or {high:g} V COUNT, and clipped."
         return [Range(self.wiring["output"], low + RAIL_MARGIN, high - RAIL_MARGIN, sentence)]
+
+
+def supply_of(chip: Chip, rails: float) -> tuple[float, float]:
+    """The middle of a chip's supply, and the volts to either rail, on a board of ±`rails`."""
+    if not isinstance(chip, OwnRails):
+        return 0.0, rails
+    low, high = chip.negative_rail, chip.positive_rail
+    return (high + low) / 2, (high - low) / 2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ It is at 27 °C. The figures of the `matched` pair are assumed, as typical of tw
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class DifferentialPair(Chip):
             "headroom": assumed(2.0),
         }
     }
+    _off_chip: ClassVar[tuple[str, ...]] = ("attenuation",)
 
     # -1 where the inputs are swapped, which spares an inverter.
     polarity: int = option(1, -1)
@@ -57,11 +58,6 @@ class DifferentialPair(Chip):
     output_offset: float = parameter(0.0, "V", -1, 1)
     bandwidth: float = parameter(UNLIMITED, "Hz", 1e4, UNLIMITED)
     headroom: float = parameter(0.0, "V", 0, 3.5)
-
-    def changed(self, key: str, value: object, standing: str = "set") -> Self:
-        """The divider is outside the chip, and stays when that is replaced."""
-        part = super().changed(key, value, standing)
-        return replace(part, attenuation=self.attenuation) if key == "chip" else part
 
     def obey(self, laws: Laws) -> None:
         plus, output, minus = self.wiring.values()

@@ -13,6 +13,7 @@ from ..compile.model import PERIOD_VOLTS, StateModel, compiled
 from ..kernel.resets import packet_errors
 from ..kernel.stepping import visited_states
 from ..parts.chip import Chip
+from ..parts.own_rails import supply_of
 from ..parts.part import UNLIMITED
 from .departure import departure
 from .field import Field, scattered_times
@@ -70,12 +71,14 @@ class _Pilot:
         model = self._model
         switching = {p.part.name for p in model.ports.by_column.values() if p.memory is not None}
         for chip in (each for each in self._board.all(Chip) if each.name not in switching):
-            node, swing = chip.wiring["output"], self._board.rails - getattr(chip, "headroom", 0)
-            peak = float(np.abs(model.row(node) @ self._calm).max())
+            middle, rails = supply_of(chip, self._board.rails)
+            volts = model.row(chip.wiring["output"]) @ self._calm - middle
+            peak, swing = float(np.abs(volts).max()), rails - getattr(chip, "headroom", 0)
             if peak * _ROOM > swing:
+                side = -1 if middle and peak > volts.max() else 1
                 yield (
-                    f"{chip.name} has too little room: a short run took it to {peak:.3g} V, and it "
-                    f"clips at {swing:g} V."
+                    f"{chip.name} has too little room: a pilot run took it to "
+                    f"{middle + side * peak:.3g} V, and it clips at {middle + side * swing:g} V."
                 )
         noises = [*self._field.instant, *model.registers]
         for port in model.ports.by_column.values():
@@ -111,7 +114,7 @@ class _Pilot:
         for name, node, _, _ in self._board.channels:
             volts = self._model.row(node) @ self._calm
             if (peak := float(np.abs(volts).max())) > adc.range:
-                yield f"{name} reached {peak:.3g} V in a short run, past the ADC's range."
+                yield f"{name} reached {peak:.3g} V in a pilot run, past the ADC's range."
             codes = float(volts.std()) / math.ldexp(adc.range, 1 - adc.bits)
             if self._model.registers and 0 < codes < _FEWEST_CODES:
                 yield (

@@ -16,6 +16,7 @@ from ..kernel.stepping import visited_states
 from ..parts.chip import Chip
 from ..parts.diode import Diode
 from ..parts.laws import GROUND
+from ..parts.own_rails import supply_of
 from ..parts.part import UNLIMITED
 from ..parts.passives import Capacitor, Inductor, Resistor
 from ..parts.reset import PacketReset
@@ -117,11 +118,14 @@ def _chip_ratings(board: Board, visits: "_Visits", chip: Chip) -> Iterator[Ratin
         return
     amperes, standing = sold.output_amperes
     yield Rating(name, OUTPUT_CURRENT, _peak(visits.amperes(output)), amperes, "A", standing)
-    volts = max(_peak(visits.volts(node)) for pin, node in chip.wiring.items() if pin != "output")
+    middle, rails = supply_of(chip, board.rails)
+    inputs = (node for pin, node in chip.wiring.items() if pin != "output")
+    volts = max(_peak(visits.volts(node) - middle) for node in inputs)
+    quantity = "input voltage from mid-supply" if middle else "input voltage"
     headroom, standing = sold.input_headroom
-    yield Rating(name, "input voltage", volts, max(board.rails - headroom, 0.1), "V", standing)
+    yield Rating(name, quantity, volts, max(rails - headroom, 0.1), "V", standing)
     supplies = (
-        Rating(name, "supply", board.rails, rated.limit, "V", rated.standing, is_least)
+        Rating(name, "supply", rails, rated.limit, "V", rated.standing, is_least)
         for rated, is_least in ((sold.most_supply, False), (sold.least_supply, True))
     )
     yield min(supplies, key=lambda rating: rating.margin)

@@ -212,8 +212,9 @@ def _start(table: dict[str, Any]) -> dict[str, float]:
         if key in start:
             raise ParameterError(f"{name} is given twice")
         volts = typed_number(name, typed.strip().removesuffix("V") if type(typed) is str else typed)
-        most = _MAX_START_MILLIAMPERES if key.startswith("i(") else _MAX_START_VOLTS
-        start[key] = require_between(name, volts, -most, most, "V")
+        is_current = key.startswith("i(")
+        most, unit = (_MAX_START_MILLIAMPERES, "mA") if is_current else (_MAX_START_VOLTS, "V")
+        start[key] = require_between(name, volts, -most, most, unit)
     return start
 
 

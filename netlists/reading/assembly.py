@@ -49,6 +49,7 @@ class Assembly:
             rate = pacing.sampling_rate([*map(abs, poles)], parts, draft.transient)
         volts = pacing.adc_range(rails, parts)
         adc = AdcCard(name="ADC", nodes=tuple(nodes), bits=pacing.ADC_BITS, rate=rate, range=volts)
+        adc = replace(adc, standings={"bits": "assumed"})
         clock = Clock(name="CLOCK", frequency=pacing.clock_for(adc.rate))
         level = REGISTER_DENSITY * math.sqrt(clock.frequency / 2)
         parts = [p.changed("level", level) if p.name in circuit.registers else p for p in parts]

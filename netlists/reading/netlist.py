@@ -81,7 +81,7 @@ def read_netlist(
     *,
     pins: Mapping[str, str | Sequence[str]] | None = None,
     noise: Mapping[str, float | str] | None = None,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
     channels: Sequence[str] | None = None,
     rate: float | None = None,
     adc_range: float | None = None,

@@ -6,13 +6,15 @@ from dataclasses import replace
 
 from ...circuit.checks import ParameterError, unknown_name
 from ...circuit.parts.spice import exact
+from ...circuit.values import finite_number
 from ..parsing.hierarchy import Scope, assignments, definitions
 from ..parsing.text import Statement
 
 
-def with_parameters(body: Sequence[Statement], values: Mapping[str, float]) -> list[Statement]:
+def with_parameters(body: Sequence[Statement], values: Mapping[str, object]) -> list[Statement]:
     """Each is changed where it stands, so that ngspice and our own reading agree."""
-    if not (texts := {name.lower(): exact(value) for name, value in values.items()}):
+    texts = {name.lower(): exact(finite_number(name, value)) for name, value in values.items()}
+    if not texts:
         return [*body]
     known = definitions(body).parameters
     for name in sorted(texts.keys() - known.keys()):

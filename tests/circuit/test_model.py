@@ -116,3 +116,9 @@ def test_the_spectrum_integrates_to_the_variance(values):
 def test_a_second_well_lengthens_the_settling_time():
     double = Experiment(potential="2*cos(2*x)+0.3*sin(x)")
     assert double.settling_time > 20 * Experiment().settling_time
+
+
+@pytest.mark.parametrize("cosines", ["cos(x)", 1])
+def test_a_potential_that_is_not_given_lists_says_what_it_takes(cosines):
+    with pytest.raises(ParameterError, match=r"Potential\.parse"):
+        Potential(cosines)
