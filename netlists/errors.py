@@ -1,4 +1,4 @@
-"""The one error that this package raises."""
+"""The error of a run in ngspice. A mistake in a netlist is a ParameterError."""
 
 
 class SpiceError(RuntimeError):

@@ -17,7 +17,7 @@ from ..parts.sources import VoltageSource
 from ..readback.field import Field, scattered_times, stated_rates
 from ..readback.formulas import register_names
 from .assembly import Assembly
-from .building import GRADES, LATEST_EDITION, LOW_PASS_SHARE, with_real_parts
+from .building import GRADES, LOW_PASS_SHARE, with_real_parts
 from .flow import Flow, Signal, simplest_flow
 from .pacing import Pacing, thinned
 from .signs import choose_signs, needs_inverter
@@ -27,30 +27,11 @@ _STEP_MARGIN = 0.88
 _POINTS = 1024
 
 
-def design_equations(
-    equations: Equations, survey: Survey, grade: str = "nominal", resolve_noise: bool = False
-) -> Board:
-    """Design a board with one integrator for each variable, null its offsets and trim its noise.
-
-    Args:
-        equations: what the board is to solve.
-        survey: the ranges and the rates that a pilot run has found.
-        grade: "nominal" for typical real parts, or "ideal" for perfect ones.
-        resolve_noise: run the ADC faster, to show the tail of a spectrum.
-
-    Returns:
-        The board, whose channels are the equations' variables.
-
-    Example:
-        design_equations(equations, survey(equations), "ideal")
-    """
-    return design_equations_by_edition(LATEST_EDITION, equations, survey, grade, resolve_noise)
-
-
 @lru_cache(maxsize=64)
 def design_equations_by_edition(
     edition: int, equations: Equations, survey: Survey, grade: str, resolve_noise: bool
 ) -> Board:
+    """A board with one integrator for each variable, its offsets nulled and its noise trimmed."""
     grade = require_choice("board", grade, GRADES)
     try:
         return _designed(edition, equations, survey, grade, resolve_noise)

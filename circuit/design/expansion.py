@@ -108,8 +108,9 @@ class Expansion(Algebra):
                 rest = rest - Polynomial(self, {(atom,): slope})
         if frequency := rest.terms.get((self._time.lone,), 0.0):
             sign = 1 if frequency > 0 else -1
-            waves = (self._generator(abs(frequency), sign * rest.offset - k) for k in _QUARTERS)
-            turns.append((tuple(waves), sign))  # type: ignore[arg-type]
+            phases = sign * rest.offset, sign * rest.offset - math.pi / 2
+            in_phase, quadrature = (self._generator(abs(frequency), phase) for phase in phases)
+            turns.append(((in_phase, quadrature), sign))
             rest = rest - self._time * frequency - rest.offset
         if not self._formable(rest).is_constant:
             # An angle too wide for a converter is a harmonic of a narrower one.
@@ -136,9 +137,6 @@ class Expansion(Algebra):
         angle = self._time * frequency + round(phase - halves * math.pi, 9)
         values = np.cos(self._random.uniform(0, math.tau, _POINTS))
         return self.atom("generator", f"cos({angle})", values, angle) * (-1 if halves % 2 else 1)
-
-
-_QUARTERS = (0, math.pi / 2)
 
 
 def _cleaned(wave: Polynomial) -> Polynomial:

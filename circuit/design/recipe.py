@@ -39,18 +39,23 @@ _IDLE_STRENGTH = 1e-4
 
 
 def design(experiment: Experiment, grade: str = "nominal", *, resolve_noise: bool = False) -> Board:
-    """Design a board, trimmed as an experimenter would trim it.
+    """Design the ratchet's board, trimmed as an experimenter would trim it.
+
+    For typed equations, use `Setup(equations).board()`.
 
     Args:
-        experiment: the equations that the board is to solve.
+        experiment: The setting of the ratchet that the board is to emulate.
         grade: "nominal" for typical real parts, or "ideal" for perfect ones.
-        resolve_noise: run the ADC fast enough to show ξ without aliasing, not just to follow x.
+        resolve_noise: Whether to run the ADC fast enough to show ξ without aliasing. By default it
+            is only fast enough to follow x.
 
     Returns:
         The board.
 
     Example:
-        design(Experiment(gamma=2.386), "ideal")["R3"].value
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> design(Experiment(), "ideal")["C4"].shown("value")
+        '10 nF'
     """
     return design_by_edition(LATEST_EDITION, experiment, grade, resolve_noise=resolve_noise)
 

@@ -17,15 +17,13 @@ _FOLDED: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-def evaluate(
-    expression: Any, values: Mapping[Any, Any], number: Callable[[float], Any] = float
-) -> Any:
-    """`values` gives each symbol, or any sub-expression. Constants pass through `number`."""
+def evaluate(expression: Any, values: Mapping[Any, Any]) -> Any:
+    """`values` gives each symbol, or any sub-expression."""
     known = dict(values)
 
     def value(term: Any) -> Any:
         if term not in known:
-            known[term] = number(float(term)) if term.is_number else compound(term)
+            known[term] = float(term) if term.is_number else compound(term)
         return known[term]
 
     def compound(term: Any) -> Any:

@@ -36,9 +36,36 @@ _LIMITS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """One operating point. The default is the fourth row of the paper's Table 2.
+    """The paper's ratchet at one setting: an overdamped particle in a periodic potential.
 
-    With `delta` and `white` both 0 there is no noise at all. `drive_frequency` is angular.
+    The particle at x is driven by the noise ξ, and by any tilt, drive and white noise::
+
+        x' = -V'(x) + tilt + drive_amplitude·cos(drive_frequency·t) + ξ + √(2·white) ζ1
+
+    The paper's noise is harmonic, which is white noise passed through a damped oscillator::
+
+        ξ'' + 2Γ ξ' + ω0² ξ = ω0² √(2Δ) ζ2
+
+    Here ζ1 and ζ2 are independent unit white noises. The defaults are the fourth row of the paper's
+    Table 2. With `delta` and `white` both 0 there is no noise at all.
+
+    Args:
+        omega0: The natural frequency ω0 of harmonic noise, in radians per time unit.
+        gamma: The damping Γ of harmonic noise, which sets the width of its spectrum.
+        delta: The strength Δ of ξ. Every kind of ξ has the same spectral density at zero frequency.
+        potential: V(x), as a `Potential` or as text such as "cos(x) - sin(2x)/4".
+        tilt: A steady force, which pushes x upwards when it is positive.
+        white: The strength of white noise that is added to ξ, as by a thermal bath.
+        noise: The kind of ξ: "harmonic", "exponential" or "white".
+        correlation_time: How long exponential noise stays correlated, in time units.
+        drive_amplitude: The amplitude of a sinusoidal force.
+        drive_frequency: The frequency of that force, in radians per time unit.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> experiment = Experiment(gamma=2.386, delta=0.617)
+        >>> experiment.changed(tilt=0.1).gamma
+        2.386
     """
 
     omega0: float = 10.5
@@ -64,7 +91,7 @@ class Experiment:
             raise ParameterError(f"potential must be an expression or a Potential: {potential!r}")
 
     def changed(self, **values: Any) -> Self:
-        """A copy with some parameters replaced. A misspelt name is an error."""
+        """A copy with the parameters that are given by keyword replaced, as in `gamma=9`."""
         names = [field.name for field in fields(self)]
         for name in values.keys() - names:
             raise unknown_name("parameter", name, names)
@@ -72,6 +99,7 @@ class Experiment:
 
     @property
     def noiseless(self) -> bool:
+        """Whether `delta` and `white` are both 0."""
         return self.delta == 0 and self.white == 0
 
     def simplified(self) -> Self:
@@ -81,15 +109,24 @@ class Experiment:
         return self
 
     def to_dict(self) -> dict[str, Any]:
+        """The parameters by name, with the potential as text, ready for JSON or TOML."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return values | {"potential": str(self.potential)}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """The experiment that `to_dict` gave `values` for. Missing ones take their defaults."""
         return cls().changed(**values)
 
     def noise_spectrum(self, frequency: ArrayLike) -> NDArray[np.float64]:
-        """The one-sided density of ξ per unit of f = ω/2π."""
+        """The one-sided power spectral density of ξ.
+
+        Args:
+            frequency: The frequencies f = ω/2π, in cycles per time unit.
+
+        Returns:
+            The density at each, per unit of f.
+        """
         omega = 2 * math.pi * np.asarray(frequency, dtype=np.float64)
         if self.noise == "harmonic":
             detuning = 1 - (omega / self.omega0) ** 2

@@ -18,7 +18,23 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Potential:
-    """Fourier coefficients from the first harmonic up. Both tuples are padded to one length."""
+    """A potential V(x) of period 2π, held as a Fourier series of up to 32 harmonics.
+
+    Make one from its coefficients, from text with `parse`, or with `sawtooth`. Then
+    `potential(x)` gives its values, and `potential(x, 1)` those of its first derivative.
+
+    Args:
+        cosines: The coefficients of cos(x), cos(2x) and so on.
+        sines: Those of sin(x), sin(2x) and so on. The shorter list is padded with zeros.
+
+    Example:
+        >>> from ratchetlab import Potential
+        >>> potential = Potential(cosines=(1,), sines=(0, -0.25))
+        >>> print(potential)
+        cos(x)-sin(2*x)/4
+        >>> float(potential(0.0))
+        1.0
+    """
 
     cosines: tuple[float, ...] = ()
     sines: tuple[float, ...] = ()
@@ -47,16 +63,31 @@ class Potential:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read an expression such as `2*cos(x) + sin(x)`. A constant term is dropped."""
+        """Read a potential from text.
+
+        Args:
+            text: Sums, products and whole powers of sines and cosines of n·x, such as
+                "cos(x) - sin(2x)/4". A constant term is dropped.
+
+        Returns:
+            The potential.
+        """
         series = fourier_series(text)
         positive = series[series.size // 2 + 1 :]
         return cls(tuple(2 * positive.real), tuple(-2 * positive.imag))
 
     @classmethod
     def sawtooth(cls, asymmetry: float, height: float = 4.0, harmonics: int = 3) -> Self:
-        """The first `harmonics` modes of a sawtooth with its minimum at x = 0.
+        """A smoothed sawtooth with its minimum at x = 0.
 
-        It rises by `height` over the fraction (1 + asymmetry)/2 of a period, then falls.
+        Args:
+            asymmetry: From -0.99 to 0.99. The sawtooth rises over the fraction (1 + asymmetry)/2
+                of a period, and falls over the rest.
+            height: How far it rises, before it is smoothed.
+            harmonics: How many harmonics to keep. More make its corners sharper.
+
+        Returns:
+            The potential.
         """
         rise = (1 + require_between("asymmetry", asymmetry, -0.99, 0.99)) / 2
         height = require_between("height", height, 1e-6, MAX_COEFFICIENT)
@@ -67,6 +98,7 @@ class Potential:
 
     @property
     def harmonics(self) -> int:
+        """The number of the highest harmonic, which is at least 1."""
         return len(self.cosines)
 
     def __call__(self, x: ArrayLike, derivative: int = 0) -> NDArray[np.float64]:
@@ -76,7 +108,7 @@ class Potential:
         return np.asarray((np.exp(1j * np.multiply.outer(x, k)) @ modes).real)
 
     def peak(self, derivative: int) -> float:
-        """The largest magnitude of a derivative, on a fine grid."""
+        """The largest magnitude of the derivative of that order, as found on a fine grid."""
         x = np.linspace(0, 2 * math.pi, 64 * self.harmonics, endpoint=False)
         return float(np.abs(self(x, derivative)).max())
 

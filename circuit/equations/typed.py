@@ -21,18 +21,28 @@ Numbers = tuple[tuple[str, float], ...]
 
 @dataclass(frozen=True, init=False, repr=False)
 class Equations:
-    """Differential equations of first or second order, with white noises `zeta`, `zeta1`, ...
+    """Your own differential equations, of first or second order, typed as on paper.
+
+    A prime marks a derivative, as in `x'` and `x''`. The names `zeta`, `zeta1`, `zeta2` and so on
+    are independent unit white noises, `t` is the time, and `pi` is known. The text is parsed, and
+    is never run as code.
 
     Args:
-        lines: one equation, or several. A line without a derivative, such as `u = 2*pi*x`, gives
+        lines: One equation, or several. A line without a derivative, such as `u = 2*pi*x`, gives
             a name to an expression.
-        parameters: a value for each other name. `t` is the time, and `pi` is known.
-        start: where variables begin, such as {"x": 1, "x'": 0}.
-        ranges: the largest magnitude to allow for in a variable, in place of a pilot run's.
-        ito: read products with noise as Itô's. Otherwise they are Stratonovich's, as in a circuit.
+        parameters: A value for each other name, as a number or as text such as "2*pi".
+        start: Where variables begin, such as {"x": 1, "x'": 0}.
+        ranges: The largest magnitude to allow for in a variable. By default a pilot run finds it.
+        ito: Whether to read products with noise in Itô's sense. By default they are in
+            Stratonovich's, as they are in a circuit.
 
     Example:
-        Equations("x' = x - x^3 + sqrt(2*D)*zeta", parameters={"D": 0.1})
+        >>> from ratchetlab import Equations
+        >>> well = Equations("x'' = -x' + x - x^3 + sqrt(2*D)*zeta", parameters={"D": 0.1})
+        >>> well.variables
+        ('x', "x'")
+        >>> well.changed(D=0.2).parameters
+        {'D': 0.2}
     """
 
     lines: tuple[str, ...]
@@ -71,14 +81,17 @@ class Equations:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The value of each parameter, by name."""
         return dict(self._parameters)
 
     @property
     def start(self) -> dict[str, float]:
+        """The starting values that were given, by variable."""
         return dict(self._start)
 
     @property
     def ranges(self) -> dict[str, float]:
+        """The ranges that were given, by variable."""
         return dict(self._ranges)
 
     @cached_property
@@ -87,20 +100,22 @@ class Equations:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """A variable of second order, x, gives two: x and x'."""
+        """The names of the variables. One of second order, x, gives two: x and x'."""
         return self._statements.variables
 
     @property
     def noises(self) -> tuple[str, ...]:
+        """The names of the white noises, in the order in which they appear."""
         return self._statements.noises
 
     @property
     def system(self) -> "FirstOrder":
+        """The same equations as a first-order system in SymPy, in Stratonovich's sense."""
         return _first_order(self.lines, self._parameters, self.ito)
 
     @property
     def periods(self) -> dict[str, float]:
-        """Of each variable in which the equations are periodic."""
+        """The period of each variable in which the equations are periodic, by name."""
         return dict(self.system.periods)
 
     @property
@@ -115,7 +130,7 @@ class Equations:
 
     @property
     def drive_period(self) -> float | None:
-        """After which all the sinusoids of t repeat together, if they do."""
+        """The time after which all the sinusoids of t repeat together, or None if they never do."""
         return self.system.drive_period
 
     def head_start(self, path: int) -> float:
@@ -124,18 +139,20 @@ class Equations:
         return phase_of_path(path) * math.tau / frequencies[0] if frequencies else 0.0
 
     def changed(self, /, **parameters: float | str) -> Self:
-        """A copy with some parameters replaced. A misspelt name is an error."""
+        """A copy with the parameters that are given by keyword replaced, as in `D=0.2`."""
         values = dict(_numbers("parameter", parameters, {}))
         for name in values.keys() - self.parameters.keys():
             raise unknown_name("parameter", name, self.parameters)
         return self.from_dict(self.to_dict() | {"parameters": self.parameters | values})
 
     def to_dict(self) -> dict[str, Any]:
+        """The lines and the other arguments, under the keys that an experiment file uses."""
         numbers = {"parameters": self.parameters, "start": self.start, "ranges": self.ranges}
         return {"equations": list(self.lines), **numbers, "ito": self.ito}
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """The equations that `to_dict` gave `values` for."""
         options, keys = dict(values), ("equations", "parameters", "start", "ranges", "ito")
         for key in options.keys() - keys:
             raise unknown_name("key", key, keys)

@@ -76,6 +76,28 @@ def ladder(angle: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class TrigConverter(Chip):
+    """An AD639 trigonometric converter, whose output is 10 V times the sine of its input.
+
+    Its input is an angle at 50°/V, and it is accurate within ±500°. Take one from a board by its
+    designator, as in `board["U5"]`. The defaults are of an ideal chip.
+
+    Attributes:
+        chip: "AD639" or "ideal".
+        cosine: Whether it is wired to give the cosine.
+        polarity: 1, or -1 where its inputs are swapped to invert the output.
+        conformance: The share by which the sine falls short for each 90° of the angle.
+        gain_error: The relative error of the output.
+        input_offset: The volts that are added to the input.
+        output_offset: The volts that are added to the output.
+        bandwidth: The small-signal bandwidth, in hertz.
+        headroom: How many volts short of each supply rail the output stops.
+
+    Example:
+        >>> from ratchetlab.circuit import TrigConverter
+        >>> TrigConverter().output([0.0, 0.6, 1.8]).round(3).tolist()
+        [0.0, 5.0, 10.0]
+    """
+
     kind: ClassVar[str] = "converter"
     group: ClassVar[str] = "converters"
     pins: ClassVar[tuple[str, ...]] = ("angle", "output")
@@ -134,16 +156,16 @@ class TrigConverter(Chip):
         return self.polarity * FULL_SCALE * (1 + self.gain_error) * shape + self.output_offset
 
     def angle(self, volts: ArrayLike) -> NDArray[np.float64]:
-        """θ in radians."""
+        """The angle whose sine the chip forms for these input volts, in radians."""
         return np.asarray(self._angle(np.asarray(volts, dtype=np.float64)))
 
     def output(self, volts: ArrayLike) -> NDArray[np.float64]:
-        """The output in volts, before the rails limit it."""
+        """The output for these input volts, before the rails limit it."""
         return np.asarray(self._law(np.asarray(volts, dtype=np.float64)))
 
     @property
     def valid_volts(self) -> tuple[float, float]:
-        """The inputs between which θ is in range."""
+        """The lowest and the highest input, in volts, at which the angle is within ±500°."""
         centre = (90 / DEGREES_PER_VOLT if self.cosine else 0) - self.input_offset
         reach = RANGE_DEGREES / DEGREES_PER_VOLT
         return centre - reach, centre + reach

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from .laws import GROUND, Laws
+from .package import Component
 from .part import UNLIMITED, Part, parameter
-from .reset import Component
 from .spice import Element, Netlist
 
 _MACROMODEL = """\

@@ -66,6 +66,28 @@ def _figures(total_error: float, speed_standing: str = "assumed") -> dict[str, F
 
 @dataclass(frozen=True, kw_only=True)
 class Multiplier(Chip):
+    """A four-quadrant multiplier, such as the AD534 or AD633, whose output is X·Y/10 V + Z.
+
+    Take one from a board by its designator, as in `board["U9"]`. The defaults are of an ideal chip.
+
+    Attributes:
+        chip: "AD534J", "AD534K", "AD534L", "AD633" or "ideal".
+        polarity: 1, or -1 where one pair of inputs is swapped to invert the product.
+        gain_error: The relative error of the product.
+        nonlinearity: A further relative error, which grows with X and is this large at 10 V.
+        x_offset: The volts that are added to X.
+        y_offset: The volts that are added to Y.
+        output_offset: The volts that are added to the output.
+        bandwidth: The small-signal bandwidth, in hertz.
+        slew: The fastest that the output can move, in V/s.
+        headroom: How many volts short of each supply rail the output stops.
+
+    Example:
+        >>> from ratchetlab.circuit import Multiplier
+        >>> float(Multiplier().output(5.0, 4.0))
+        2.0
+    """
+
     kind: ClassVar[str] = "multiplier"
     group: ClassVar[str] = "multipliers"
     pins: ClassVar[tuple[str, ...]] = ("x", "y", "output", "x_minus", "y_minus", "z")
@@ -109,6 +131,7 @@ class Multiplier(Chip):
         )
 
     def span(self, laws: Laws) -> tuple[float, float]:
+        """The lowest and the highest output, in volts."""
         return laws.swing(self.headroom)
 
     def obey(self, laws: Laws) -> None:
@@ -123,7 +146,7 @@ class Multiplier(Chip):
         return gain * (x * y) + (self.output_offset if z is None else z + self.output_offset)
 
     def output(self, x_volts: ArrayLike, y_volts: ArrayLike) -> NDArray[np.float64]:
-        """The output in volts, before the rails limit it."""
+        """The output for these volts on X and Y, with Z grounded, before the rails limit it."""
         return np.asarray(self._law(np.asarray(x_volts, float), np.asarray(y_volts, float)))
 
     def spice(self, netlist: Netlist) -> list[Element]:

@@ -1,4 +1,4 @@
-"""A chip as it is sold: its package, and the limits within which it must be used."""
+"""Parts as they are sold: what to buy, and a chip's package and ratings."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,6 +9,15 @@ class Rated(NamedTuple):
 
     limit: float
     standing: str = "assumed"
+
+
+class Component(NamedTuple):
+    """Something to buy for a part. `value` is a resistor's or a capacitor's."""
+
+    quantity: float
+    name: str
+    purpose: str
+    value: float = 0.0
 
 
 class Package(NamedTuple):

@@ -101,6 +101,7 @@ class Part:
         return {f.name: f.metadata["choices"] for f in fields(cls) if "choices" in f.metadata}
 
     def configured(self, options: Mapping[str, Any]) -> Self:
+        """A copy with some of its `options` replaced."""
         for key, value in options.items():
             choices = self.options()[key]
             if value not in choices or type(value) is not type(choices[0]):
@@ -108,6 +109,7 @@ class Part:
         return replace(self, **options)
 
     def pin_names(self) -> tuple[str, ...]:
+        """The names of its pins, in the order of `nodes`."""
         return self.pins
 
     @property
@@ -146,10 +148,20 @@ class Part:
         return []
 
     def standing(self, key: str) -> str:
+        """The source of a parameter's value, such as "paper", "datasheet", "assumed" or "set"."""
         return self.standings.get(key, self.parameters()[key].standing)
 
     def changed(self, key: str, value: object, standing: str = "set") -> Self:
-        """A copy with one parameter replaced by a number, or by text as a user types it."""
+        """A copy with one parameter replaced.
+
+        Args:
+            key: The parameter's name, such as "offset".
+            value: A number, or text such as "4k7", or a relative change such as "+2%".
+            standing: What the parts list is to give as the source of the value.
+
+        Returns:
+            The changed part.
+        """
         setting: dict[str, Any] = {key: self._read(key, value)}
         if setting[key] == getattr(self, key) and not isinstance(value, bool):
             return self

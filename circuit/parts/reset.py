@@ -23,7 +23,7 @@ from typing import ClassVar, NamedTuple
 from ..checks import ParameterError
 from .converter import DEGREES_PER_VOLT
 from .laws import GROUND, Laws
-from .package import Rated
+from .package import Component, Rated
 from .part import Part, parameter
 from .spice import Element, Netlist
 
@@ -96,15 +96,6 @@ Sspent spent 0 logic line clear ON
 .model clear sw vt=9.5 ron={edge} roff=1e6
 .ends rl_stall
 """
-
-
-class Component(NamedTuple):
-    """Something to buy for a part. `value` is a resistor's or a capacitor's."""
-
-    quantity: float
-    name: str
-    purpose: str
-    value: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -250,11 +241,11 @@ class Switch(Part):
         laws.current(GROUND, self.wiring["summing"], self.leakage)
 
     def spice(self, netlist: Netlist) -> list[Element]:
-        (summing, x, line), (sign, timer, _, _) = self.nodes, netlist.reset_side(self)
-        if isinstance(timer, PacketReset):
-            return self._packet(netlist, netlist.reset_side(self), timer)
+        (summing, x, line), side = self.nodes, netlist.reset_side(self)
+        if isinstance(timer := side.timer, PacketReset):
+            return self._packet(netlist, side, timer)
         # The reference is set by watching x, so it takes up the op-amp's offset.
-        volts = sign * timer.reference_volts - netlist.summing_volts(summing)
+        volts = side.sign * timer.reference_volts - netlist.summing_volts(summing)
         reference, farads = netlist.new_node(f"{line}_reference"), netlist.capacitance_across(self)
         fastest = min(timer.pulse_width, 1e-6) / _PERFECT_SETTLING
         settling = max(self.on_resistance * farads, fastest)

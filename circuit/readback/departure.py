@@ -162,13 +162,20 @@ def departure(board: Board) -> Departure:
     """Compare a board with its typed equations, term by term, over the states that it visits.
 
     Args:
-        board: one that was designed for `Equations`, and still has an integrator for each variable.
+        board: A board that was designed for `Equations`, and still has an integrator for each
+            variable.
 
     Returns:
-        The stated terms with the weights that fit the board best, the rms error, and the blame.
+        A comparison that prints as a sentence. Its `terms` give each term's weight, as stated and
+        as found on the board. Its `error` is the worst relative rms error of any equation, and its
+        `blame` names the part that causes most of that, with that part's share.
 
     Example:
-        print(departure(Setup(Equations("x' = x - x^3 + zeta")).board()))
+        >>> from ratchetlab import Equations, Setup
+        >>> from ratchetlab.circuit import departure
+        >>> board = Setup(Equations("x' = -x + zeta")).board()
+        >>> departure(board).error < 0.01
+        True
     """
     import sympy
 

@@ -203,14 +203,20 @@ def equations_of(board: Board, cut: float = CUT) -> BoardEquations:
     """Read a board back as the equations that it solves while nothing clips.
 
     Args:
-        board: any board that the behavioural engine can run.
-        cut: terms below this share of an equation's largest, where the board goes, are left out.
+        board: Any board that the behavioural engine can run.
+        cut: A term is left out if it is smaller than this share of its equation's largest, over
+            the states that the board visits.
 
     Returns:
-        The equations in model units, or in volts and seconds if it was designed for none.
+        The equations, which print one to a line, and whose `typed()` gives them as `Equations`.
+        They are in the units that the board was designed for, or else in volts and seconds.
 
     Example:
-        print(equations_of(design(Experiment()).added("R20", "resistor", "x", "sum", value="1M")))
+        >>> from ratchetlab import Equations, Setup
+        >>> from ratchetlab.circuit import equations_of
+        >>> board = Setup(Equations("x' = -x + zeta"), board="ideal").board()
+        >>> equations_of(board).typed().variables
+        ('x',)
     """
     reading = _Reading(board, cut)
     names = [coordinate.name for coordinate in reading.field.coordinates]

@@ -3,8 +3,6 @@
 Format 1 holds no wiring, so it is read by designing with the first edition of the recipe.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
@@ -24,7 +22,7 @@ from ...daq.atomic import atomic_path
 from ..runs.folder import require_new
 from .experiment_table import experiment_values, typed_number
 from .part_tables import PartTables, edited, part_table, part_tables, pins, read_part
-from .toml_files import Strict, Versioned, flattened, load_toml, spelling
+from .toml_files import Strict, Versioned, blaming, flattened, load_toml, spelling
 
 FORMAT_VERSION = 2
 
@@ -83,7 +81,7 @@ class BoardChanges:
 
     def board(self, experiment: Experiment, *, resolve_noise: bool = False) -> Board:
         board = design_by_edition(self.edition, experiment, self.grade, resolve_noise=resolve_noise)
-        with _blaming(self.file):
+        with blaming(self.file):
             board = board.removed(*self.removed)
             for name, table in self.parts.items():
                 board = edited(board, name, table)
@@ -97,17 +95,9 @@ class BoardChanges:
         return {key: value for key, value in stated.items() if value}
 
 
-@contextmanager
-def _blaming(path: str | PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {error}") from None
-
-
 def read_board_file(path: str | PathLike[str]) -> Board | BoardChanges:
     stored = load_toml(path, _BoardFile)
-    with _blaming(path):
+    with blaming(path):
         grade = require_choice("grade", stored.grade, GRADES)
         if stored.scales and not stored.is_whole:
             raise ParameterError(
@@ -229,19 +219,23 @@ def load_board(path: str | PathLike[str]) -> Board:
     """Read a board file of any format.
 
     Args:
-        path: the file. If it lists only changes, they are made to the default experiment's board.
+        path: The file. If it lists only changes, they are made to the default experiment's board.
 
     Returns:
         The board.
 
     Example:
-        current(load_board("board.toml"))
+        >>> from pathlib import Path
+        >>> from ratchetlab.lab import load_board
+        >>> _ = Path("changes.toml").write_text('parts.R7 = "102k"')
+        >>> load_board("changes.toml")["R7"].value
+        102000.0
     """
     stored = read_board_file(path)
     if isinstance(stored, Board):
         return stored
     board = stored.board(Experiment())
-    with _blaming(path):
+    with blaming(path):
         return board.changed(stored.settings)
 
 
@@ -273,12 +267,16 @@ def save_board(board: Board, path: str | PathLike[str], *, overwrite: bool = Fal
     """Write every part, wire and value, so that the file gives this very board in later releases.
 
     Args:
-        board: any board, patched or not.
-        path: the file to write.
-        overwrite: whether a file that is already there may be replaced.
+        board: Any board, patched or not.
+        path: The TOML file to write.
+        overwrite: Whether a file that is already there may be replaced.
 
     Example:
-        save_board(design(Experiment()), "board.toml")
+        >>> from ratchetlab.lab import Setup, load_board, save_board
+        >>> board = Setup().board()
+        >>> save_board(board, "board.toml")
+        >>> load_board("board.toml") == board
+        True
     """
     with atomic_path(require_new(path, overwrite)) as partial:
         partial.write_text(board_text(board), encoding="utf-8")

@@ -16,7 +16,7 @@ from ..runs.effort import Effort
 from .examples import circuit_titles, example_named
 from .experiment_table import PARAMETERS, experiment_values, typed_number
 from .sweep_values import spaced
-from .toml_files import Strict, Versioned, flattened, load_toml, spelling
+from .toml_files import Strict, Versioned, blaming, flattened, load_toml, spelling
 
 FORMAT_VERSION = 2
 
@@ -136,7 +136,7 @@ class ExperimentFile:
 
 def read_experiment_file(path: str | PathLike[str]) -> ExperimentFile:
     stored, folder = load_toml(path, _File), Path(path).parent
-    try:
+    with blaming(path):
         trim = stored.trim.split(",") if isinstance(stored.trim, str) else stored.trim
         if not isinstance(trim, list | tuple):
             raise ParameterError('trim must be a list, such as ["noise", "offset"]')
@@ -175,8 +175,6 @@ def read_experiment_file(path: str | PathLike[str]) -> ExperimentFile:
             spectrum=spectrum,
             warnings=stored.warnings,
         )
-    except ParameterError as error:
-        raise ParameterError(f"{path}: {error}") from None
 
 
 def _check_version(stored: _File) -> None:

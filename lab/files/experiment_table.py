@@ -5,7 +5,7 @@ from typing import Any
 
 from ...circuit import Experiment, ParameterError, Potential
 from ...circuit.values import parse_value
-from .toml_files import known_keys
+from .toml_files import blaming, known_keys
 
 PARAMETERS = list(Experiment().to_dict())
 
@@ -40,7 +40,5 @@ def _potential(table: dict[str, Any]) -> Potential:
 
 def typed_number(name: str, value: Any) -> Any:
     """A number in quotes is read as a part's value is."""
-    try:
+    with blaming(name):
         return parse_value(value) if isinstance(value, str) else value
-    except ParameterError as error:
-        raise ParameterError(f"{name}: {error}") from None

@@ -12,7 +12,7 @@ from ...circuit.parts.bench import AdcCard
 from ...circuit.parts.catalogue import built, kinds, part_class
 from ...circuit.parts.laws import GROUND
 from ...circuit.parts.part import Part, designator, node_name
-from .toml_files import flattened, spelling
+from .toml_files import blaming, flattened, spelling
 
 # What a bare `R7 = "102k"` is filed under. It sets the part's first parameter.
 _BARE = ""
@@ -67,13 +67,12 @@ def read_part(name: str, table: Mapping[str, Any]) -> Part:
             f"{name} needs a table with its kind and the node on each pin, as in "
             f'{name} = {{ kind = "resistor", a = "x", b = "sum", value = "1M" }}'
         )
-    try:
-        is_adc = part_class(table["kind"]) is AdcCard
-    except ParameterError as error:
-        raise ParameterError(f"{name}.kind: {error}") from None
+    with blaming(f"{name}.kind"):
+        kind = part_class(table["kind"])
+    is_adc = kind is AdcCard
     # The ADC has as many pins as it is given.
     channels = {k: given.pop(k) for k in list(given) if is_adc and re.fullmatch(r"ch\d+", k)}
-    part = part_class(table["kind"])(name=name)
+    part = kind(name=name)
     _check_nodes(part, {key: given[key] for key in part.pins if key in given})
     part = built(name, table["kind"], (), given | _options(part, given))
     if channels:
@@ -133,10 +132,8 @@ def _with_part(board: Board, part: Part) -> Board:
 
 def _check_nodes(part: Part, wiring: Mapping[str, Any]) -> None:
     for pin, node in wiring.items():
-        try:
+        with blaming(f"{part.name}.{pin}"):
             node_name(node)
-        except ParameterError as error:
-            raise ParameterError(f"{part.name}.{pin}: {error}") from None
 
 
 def _rewired(part: Part, wiring: Mapping[str, Any]) -> Part:

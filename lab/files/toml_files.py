@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
 
@@ -58,6 +59,15 @@ class Versioned(Strict):
 
 
 Schema = TypeVar("Schema", bound=Versioned)
+
+
+@contextmanager
+def blaming(place: str | PathLike[str]) -> Iterator[None]:
+    """Begin any refusal with the file or the key that it is about."""
+    try:
+        yield
+    except ParameterError as error:
+        raise ParameterError(f"{place}: {error}") from None
 
 
 def spelling(key: str) -> str:

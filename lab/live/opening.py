@@ -43,6 +43,7 @@ def live(
         Nothing, once interrupted. Save from the page what is to be kept.
 
     Example:
+        >>> from ratchetlab import Experiment, live
         >>> live(Experiment(gamma=2.386, delta=0.617))  # doctest: +SKIP
     """
     stated = _stated(subject)

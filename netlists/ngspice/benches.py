@@ -38,9 +38,14 @@ _MISFIT = 0.01
 
 @dataclass(frozen=True)
 class FilterResponse:
-    """The complex gain from the register to ξ, at frequencies in hertz.
+    """The frequency response of a board's noise filter, as `filter_response` finds it in ngspice.
 
-    `omega0` and `gamma` are fitted, in model units; None if the filter is not an oscillator.
+    Attributes:
+        frequency: The frequencies, in hertz.
+        gain: The complex gain from the shift register to ξ, at each frequency.
+        omega0: The fitted natural frequency ω0, in radians per time unit. It is None if the filter
+            is not an oscillator.
+        gamma: The fitted damping Γ, likewise.
     """
 
     frequency: Floats
@@ -59,22 +64,28 @@ def register_bits(
     source: str = "NOISE",
     portable: bool = False,
 ) -> NDArray[np.uint8]:
-    """The register's output in the middle of each clock. Compare `ShiftRegister.bits`.
+    """Run a shift register alone in ngspice, and read its output in the middle of each clock.
+
+    `ShiftRegister.bits` gives the behavioural model's answer.
 
     Args:
-        board: the board that holds the register.
-        count: how many bits to read.
-        seed: presets the register.
-        path: which of the seed's paths to run.
-        stride: the clocks from the start of one path to that of the next.
-        source: the register's designator.
-        portable: use the register made of switches, which needs no XSPICE.
+        board: The board that holds the register.
+        count: How many bits to read.
+        seed: Chooses the state in which the register starts.
+        path: Which of the seed's paths to run.
+        stride: The number of clock periods from the start of one path to that of the next.
+        source: The register's designator.
+        portable: Whether to use the register made of switches, which needs no XSPICE.
 
     Returns:
         The bits, as 0 and 1.
 
     Example:
-        register_bits(board, 100, seed=1) == board["NOISE"].bits(100, 1)
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import register_bits
+        >>> board = design(Experiment())
+        >>> register_bits(board, 16, seed=1).tolist() == board["NOISE"].bits(16, 1).tolist()
+        True
     """
     count = require_whole("count", count, 1, MAX_BITS)
     register = board[source]
@@ -92,20 +103,25 @@ def register_bits(
 def filter_response(
     board: Board, frequency: ArrayLike, *, opamp_model: str | PathLike[str] | None = None
 ) -> FilterResponse:
-    """An AC analysis from the register NOISE to ξ. Compare `NoiseFilter.response`.
+    """Measure the noise filter in ngspice, by an AC analysis from the register NOISE to ξ.
 
     Sources hold x at its start and the summing node at 0 V. Every other part is in place.
+    `NoiseFilter.response` gives the behavioural model's answer.
 
     Args:
-        board: a board whose first channel is an integrator's output, and whose second is ξ.
-        frequency: the frequencies, in hertz.
-        opamp_model: a vendor's file, whose model replaces every op-amp.
+        board: A board whose first channel is an integrator's output, and whose second is ξ.
+        frequency: The frequencies, in hertz.
+        opamp_model: A vendor's file, whose model replaces every op-amp.
 
     Returns:
         The complex gains, with the oscillator's fitted ω0 and Γ.
 
     Example:
-        abs(filter_response(board, [100, 1000]).gain)
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import filter_response
+        >>> response = filter_response(design(Experiment(omega0=10.5)), [100, 1000])
+        >>> round(response.omega0, 1)
+        10.5
     """
     asked = _points("frequency", frequency, 0, 1e9, "Hz")
     opamp, register = _integrator(board), board["NOISE"]
@@ -150,21 +166,26 @@ def _fit_oscillator(omega: Floats, gain: NDArray[np.complex128]) -> tuple[float,
 def force_curve(
     board: Board, x_volts: ArrayLike, *, opamp_model: str | PathLike[str] | None = None
 ) -> Floats:
-    """The slope of x with the noise and the drive off. Compare `Integrator.drift`.
+    """Measure in ngspice how fast the force moves x, with the noise and the drive off.
 
     A source across the capacitor holds x still, and carries the current that would have moved it.
-    Every other part is in place, and at rest.
+    Every other part is in place, and at rest. `Integrator.drift` gives the behavioural model's
+    answer.
 
     Args:
-        board: a board whose first channel, x, is an integrator's output.
-        x_volts: the values of x, in volts.
-        opamp_model: a vendor's file, whose model replaces every op-amp.
+        board: A board whose first channel, x, is an integrator's output.
+        x_volts: The values of x, in volts.
+        opamp_model: A vendor's file, whose model replaces every op-amp.
 
     Returns:
-        The slope at each, in V/s.
+        The rate of change of x at each value, in V/s.
 
     Example:
-        force_curve(board, np.linspace(-7, 7, 101))
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import force_curve
+        >>> board = design(Experiment(potential="-cos(x)"))
+        >>> force_curve(board, [-1.8, 1.8]).round(-2).tolist()
+        [1100.0, -1100.0]
     """
     opamp = _integrator(board)
     summing, node = opamp.nodes[:2]
@@ -183,19 +204,25 @@ def force_curve(
 def reset_steps(
     board: Board, *, opamp_model: str | PathLike[str] | None = None
 ) -> tuple[ResetLevels, ResetLevels]:
-    """Push x slowly into the upper and the lower reset. Compare `Board.reset_levels`.
+    """Measure the reset in ngspice, by pushing x slowly into its upper and its lower threshold.
 
-    A small current takes the place of everything that feeds the integrator.
+    A small current takes the place of everything that feeds the integrator. `Board.reset_levels`
+    gives the behavioural model's answer.
 
     Args:
-        board: a board with a reset. Of several, the first is tried.
-        opamp_model: a vendor's file, whose model replaces the op-amp.
+        board: A board with a reset. Of several, the first is tried.
+        opamp_model: A vendor's file, whose model replaces the op-amp.
 
     Returns:
-        Where each side trips and where it leaves x, in volts.
+        The upper and the lower side, each with the volts at which it trips (`trip`) and at which
+        it leaves x (`landing`).
 
     Example:
-        upper, lower = reset_steps(board)
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import reset_steps
+        >>> upper, lower = reset_steps(design(Experiment()))
+        >>> round(upper.trip, 1), round(upper.landing, 1)
+        (8.0, 0.8)
     """
     if not (timer := board.reset).enabled:
         raise ParameterError(

@@ -19,7 +19,8 @@ from . import process as ngspice
 
 # Goes into the digest, so that figures from another way of measuring are not used.
 _METHOD = 2
-_SETTINGS = ".options reltol=1e-5 vntol=1e-9 itl1=500", ".options itl1=500 cshunt=1e-16"
+_PRECISE = ".options reltol=1e-5 vntol=1e-9 itl1=500"
+_FORGIVING = ".options itl1=500 cshunt=1e-16"
 _HERTZ = np.logspace(0, 9, 91)
 _SOURCE_OHMS, _NOISE_GAIN = 1e5, 101
 
@@ -62,14 +63,14 @@ class _Bench:
 
     def run(self, analysis: str, columns: Sequence[str], rows: int = 1) -> ngspice.Floats:
         commands = ngspice.table_commands([analysis], " ".join(columns))
-        for settings in _SETTINGS:
+
+        def attempt(settings: str) -> ngspice.Floats:
             lines = ["* A bench", *self.lines, settings, self._specimen.text, commands, ".end\n"]
-            try:
-                return ngspice.table("\n".join(lines), rows, flags=self._specimen.flags)[:, 1:]
-            except SpiceError:
-                if settings == _SETTINGS[-1]:
-                    raise
-        raise AssertionError
+            return ngspice.table("\n".join(lines), rows, flags=self._specimen.flags)[:, 1:]
+
+        with suppress(SpiceError):
+            return attempt(_PRECISE)
+        return attempt(_FORGIVING)
 
     def response(self, output: str) -> ngspice.Floats:
         columns = [f"real({output})", f"imag({output})"]

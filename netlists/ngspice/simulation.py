@@ -24,21 +24,26 @@ from .sampling import RECOVERY_SECONDS, BitCheck, Limit, Sampler, by_node, saved
 from .trial import checked_opamp
 
 MAX_SAMPLES = 10**8
+OUT_OF_STEP = "The shift register fell out of step in ngspice, so its noise was wrong."
 
 # Seconds of one core: to start, for each flip-flop in each clock, and for each chip at each point.
 _START_COST, _FLIP_FLOP_COST, _CHIP_COST = 0.1, 0.15e-6, 4e-6
 _START_TOLERANCE = 0.05
 _REPEATED = (
     "ngspice's logic simulator lost step, so the run was repeated with the slower portable "
-    "register. The result is sound."
+    "register. The result is not affected."
 )
 
 
 @dataclass(frozen=True)
 class SpiceRun:
-    """`volts` has an array for each channel, in the ADC's order and before its own errors.
+    """One path of a board, as `simulate` ran it in ngspice.
 
-    Sample k is at (k + 1)·sample_interval. `time_points` counts ngspice's own steps.
+    Attributes:
+        volts: An array for each channel, in the ADC's order and without the ADC's own errors.
+            Sample k is at k + 1 times the board's `sample_interval`.
+        time_points: How many time steps ngspice took.
+        warnings: A sentence for each chip that clipped, and each reset that missed its level.
     """
 
     volts: tuple[Floats, ...]
@@ -47,12 +52,12 @@ class SpiceRun:
 
     @property
     def x(self) -> Floats:
-        """The first channel."""
+        """The first channel's volts, which on the ratchet's board carry x."""
         return self.volts[0]
 
     @property
     def xi(self) -> Floats:
-        """The second channel."""
+        """The second channel's volts, which on the ratchet's board carry ξ."""
         return self.volts[1]
 
 
@@ -71,21 +76,24 @@ def simulate(
     """Run one path in an ngspice process of its own. Several threads may call this at once.
 
     Args:
-        board: any board whose wiring is sound, even one that the fast engine refuses.
-        samples: how many samples the ADC takes.
-        seed: presets the shift registers.
-        path: which of the seed's paths to run.
-        stride: the clocks from the start of one path to that of the next.
-        opamp_model: a vendor's file, whose model replaces every op-amp.
-        portable: use registers made of switches, which need no XSPICE.
-        progress: is given the fraction done, now and then.
-        stop: ends the run with a SpiceError when it is set.
+        board: Any correctly wired board, even one that the behavioural engine refuses.
+        samples: How many samples the ADC takes.
+        seed: Chooses the states in which the shift registers start, and so the noise.
+        path: Which of the seed's paths to run.
+        stride: The number of clock periods from the start of one path to that of the next.
+        opamp_model: A vendor's file, whose model replaces every op-amp.
+        portable: Whether to use registers made of switches, which need no XSPICE.
+        progress: A function that is called now and then with the fraction done.
+        stop: An event that ends the run with a `SpiceError` when it is set.
 
     Returns:
         Each channel's volts, and warnings of clipping and of resets that missed.
 
     Example:
-        x, xi = simulate(board, 100, seed=1).volts
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import simulate
+        >>> simulate(design(Experiment()), 5, seed=1).x.shape
+        (5,)
     """
     samples = require_whole("samples", samples, 1, MAX_SAMPLES)
     vendor = checked_opamp(opamp_model)
@@ -98,7 +106,7 @@ def simulate(
     if run is None and not portable and (run := attempt(True)):
         run = replace(run, warnings=(*run.warnings, _REPEATED))
     if run is None:
-        raise SpiceError("The shift register fell out of step in ngspice, so its noise was wrong.")
+        raise SpiceError(OUT_OF_STEP)
     if progress:
         progress(1.0)
     return run
@@ -176,14 +184,17 @@ def estimated_seconds(board: Board, samples: int) -> float:
     """The time that `simulate` takes on one core, to a factor of about two.
 
     Args:
-        board: the board, with its own op-amps. A vendor's model adds to the time.
-        samples: how many samples the ADC takes.
+        board: The board, with its own op-amps. A vendor's model adds to the time.
+        samples: How many samples the ADC takes.
 
     Returns:
         Seconds of CPU time.
 
     Example:
-        estimated_seconds(board, 10_000)
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import estimated_seconds
+        >>> estimated_seconds(design(Experiment()), 10_000) > 10
+        True
     """
     flip_flops = sum(taps[0] for part in board.all(ShiftRegister) for taps in part.registers)
     chips = len(board.all(Chip))

@@ -17,7 +17,7 @@ from ..parsing.hierarchy import assignments
 from ..writing import registers
 from . import process as ngspice
 from .sampling import BitCheck, Sampler, by_node, saved
-from .simulation import MAX_SAMPLES, SpiceRun, require_space
+from .simulation import MAX_SAMPLES, OUT_OF_STEP, SpiceRun, require_space
 
 # The trapezoidal rule is slow by (ωh)²/12, and at 0.3 rad a sample this keeps that to 3e-5.
 _STEPS_PER_SAMPLE, _STEPS_PER_CLOCK = 16, 2
@@ -137,9 +137,7 @@ class Written:
                 for watcher in watchers:
                     watcher.add(times, by_node(nodes, columns))
         if not all(check.in_step(seed, path * stride) for check in checks):
-            raise SpiceError(
-                "The shift register fell out of step in ngspice, so its noise was wrong."
-            )
+            raise SpiceError(OUT_OF_STEP)
         return SpiceRun(tuple(sampler.volts), points, ())
 
 

@@ -33,22 +33,23 @@ class ReadNetlist:
     """A netlist as a board, and as text that ngspice can run.
 
     Attributes:
-        path: the netlist. `files` has it and all that it includes.
-        title: its first line.
-        substitutions: a sentence for each thing that was replaced or left out.
-        warnings: a sentence for each thing that may not be as its author meant.
-        refusal: why the fast engine cannot take the file, naming the lines, or else "".
-        transient: the step, stop, start, longest_step and uic of its `.tran`, or None.
-        bench: a board of only the ADC, clock, supply and noise registers, which every file has.
-        spice_text: the circuit with its includes in place, and no title, analysis, control
+        path: The netlist's file.
+        files: That file, and all that it includes.
+        title: Its first line.
+        substitutions: A sentence for each thing that was replaced or left out.
+        warnings: A sentence for each thing that may not be as its author meant.
+        refusal: Why the behavioural engine cannot run the file, naming the lines, or else "".
+        transient: The step, stop, start, longest_step and uic of its `.tran`, or None.
+        bench: A board of only the ADC, clock, supply and noise registers, which every file has.
+        spice_text: The circuit with its includes in place, and no title, analysis, control
             line or `.end`. Each register of `bench` is still to be wired to its node.
-        spice_flags: what ngspice must be started with to read that text.
-        spice_nodes: the text's name for each of the board's nodes.
-        origins: the file and line that each part came from.
-        exported: whether Ratchetlab wrote the file. Its board then has the scales, the bench and
+        spice_flags: What ngspice must be started with to read that text.
+        spice_nodes: The text's name for each of the board's nodes.
+        origins: The file and line that each part came from.
+        exported: Whether Ratchetlab wrote the file. Its board then has the scales, the bench and
             the noise that it had, and the text has its registers already.
-        parameters: the value of each `.param` outside its subcircuits.
-        frequencies: those of its sine and pulse sources, in hertz.
+        parameters: The value of each `.param` outside its subcircuits.
+        frequencies: The frequencies of its sine and pulse sources, in hertz.
     """
 
     path: Path
@@ -70,7 +71,7 @@ class ReadNetlist:
 
     @property
     def board(self) -> Board:
-        """Raises ParameterError with the `refusal`, if there is one."""
+        """The circuit as a `Board`. If there is a `refusal`, this raises it as a ParameterError."""
         if self._board is None:
             raise ParameterError(self.refusal)
         return self._board
@@ -89,22 +90,27 @@ def read_netlist(
     """Read a netlist as ngspice, LTspice or KiCad writes it. Its control blocks are never run.
 
     Args:
-        path: the netlist.
-        pins: the order of a chip's pins, by the name of its subcircuit or of one call of it.
-        noise: sources to replace with white noise, and its one-sided density in V/√Hz or A/√Hz.
-        parameters: values in place of those of its `.param` cards.
-        channels: the nodes to record. By default, up to 16 of those that carry a signal.
-        rate: the ADC's, in hertz, which sets the clock too. By default it follows from the poles.
-        adc_range: the ADC's, in volts. By default it reaches past the rails.
+        path: The netlist.
+        pins: The order of a chip's pins, by the name of its subcircuit or of one call of it.
+        noise: Sources to replace with white noise, and its one-sided density in V/√Hz or A/√Hz.
+        parameters: Values in place of those of its `.param` cards.
+        channels: The nodes to record. By default, up to 16 of those that carry a signal.
+        rate: The ADC's sampling rate in hertz, which sets the clock too. By default it follows from
+            the circuit's poles and sources.
+        adc_range: The ADC's range, in volts. By default it reaches past the rails.
 
     Returns:
         The board, with channels such as `v(out)` in volts and a time unit of 1 s, and an account
         of what was replaced. A file that only ngspice can run has a `refusal` and no board.
 
     Example:
-        read = read_netlist("filter.cir", noise={"V1": "1m"}, pins={"TL072": "+ - V+ V- out"})
-        print(*read.substitutions, *read.warnings, sep="\\n")
-        board = read.board
+        >>> from pathlib import Path
+        >>> from ratchetlab.netlists import read_netlist
+        >>> lines = ["A low-pass", "V1 in 0 0", "R1 in out 1k", "C1 out 0 1u"]
+        >>> _ = Path("low-pass.cir").write_text("\\n".join(lines))
+        >>> read = read_netlist("low-pass.cir", noise={"V1": "1m"})
+        >>> [channel.name for channel in read.board.channels]
+        ['v(out)']
     """
     source = read_source(Path(path))
     source.body = with_parameters(source.body, parameters or {})

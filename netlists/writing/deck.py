@@ -185,22 +185,25 @@ def netlist(
     path: int = 0,
     stride: int = 0,
 ) -> str:
-    """The board as a file that runs alone under `ngspice -b -n`.
+    """Write a board as a SPICE netlist that runs by itself under `ngspice -b -n`.
 
     Args:
-        board: any board whose wiring is sound, even one that the fast engine refuses.
-        duration: the length of the run, in the board's time units.
-        seed: presets the shift registers.
-        portable: leave out XSPICE devices and ngspice's commands.
-        opamp_model: a vendor's file, which is copied in and replaces every op-amp.
-        path: which of the seed's paths to run.
-        stride: the clocks from the start of one path to that of the next.
+        board: Any correctly wired board, even one that the behavioural engine refuses.
+        duration: The length of the run, in the board's time units.
+        seed: Chooses the states in which the shift registers start, and so the noise.
+        portable: Whether to leave out XSPICE devices and ngspice's commands, for other simulators.
+        opamp_model: A vendor's file, which is copied in and replaces every op-amp.
+        path: Which of the seed's paths to run.
+        stride: The number of clock periods from the start of one path to that of the next.
 
     Returns:
-        The netlist, in ASCII.
+        The text of the netlist, in ASCII.
 
     Example:
-        Path("board.cir").write_text(netlist(board, duration=10, seed=1))
+        >>> from ratchetlab.circuit import Experiment, design
+        >>> from ratchetlab.netlists import netlist
+        >>> netlist(design(Experiment()), duration=10, seed=1).splitlines()[0]
+        '* Ratchetlab netlist, format 1'
     """
     duration = require_between("duration", duration, 1e-6, 1e9)
     vendor = load_opamp(opamp_model)

@@ -3,7 +3,8 @@
 import pytest
 
 from ratchetlab.circuit import Equations
-from ratchetlab.circuit.design.designer import design_equations
+from ratchetlab.circuit.design.building import LATEST_EDITION
+from ratchetlab.circuit.design.designer import design_equations_by_edition
 from ratchetlab.reference.digital.surveying import survey
 
 WELL = "x' = x - x^3 + sqrt(2*D)*zeta"
@@ -79,4 +80,6 @@ EVERY = [
 
 def designed(system, grade="nominal", resolve_noise=False):
     equations = SYSTEMS[system] if isinstance(system, str) else system
-    return design_equations(equations, survey(equations), grade, resolve_noise)
+    return design_equations_by_edition(
+        LATEST_EDITION, equations, survey(equations), grade, resolve_noise
+    )
