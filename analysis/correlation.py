@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from ..circuit.lanes import F64, I64, Grid, Lanes, Loop, Variable, compiled_loop, loop_array
 from .caveats import Caveat
 from .moments import Floats
 from .observable import Axis, Block, Curve, Extent
-from .quantity import Quantity, Singles, is_coded
+from .quantity import Quantity, is_coded
 from .scatter import SegmentSums, Tangent
 from .segments import GOLDEN, SegmentObservable, SegmentPass, SegmentStatistic
 
@@ -17,6 +17,8 @@ _MOST_LAGS = 160
 # For each sample. Nearby pairs say much the same, so long lags make do with fewer.
 _PRODUCTS = 4
 _PRODUCTS_IF_SHORT, _SHORT = 64, 1 << 20
+# Sums in single precision are this many rows long, and then join those in double.
+_RUN = 1024
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,9 @@ class _ProductPass(SegmentPass):
                 self._rounding = signal.scale**2 / 12
         rows = np.concatenate([self._history, values - self._origin], dtype=np.float32)
         if segment >= 0:
-            number = -(-first // self._stride)
-            self._counts[segment] += _multiply(rows, number, self._share, self._totals[segment])
+            number, totals = -(-first // self._stride), self._totals[segment]
+            run = np.zeros(totals.shape, np.float32)
+            self._counts[segment] += _multiply(loop_array(rows), number, self._share, run, totals)
         self._history = rows[len(values) :]
 
     def sums(self, paths: slice) -> SegmentSums:
@@ -86,28 +89,28 @@ class _ProductPass(SegmentPass):
         return self.averaged(totals, self._quantity.text, self._counts, shared=1)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _multiply(rows: Singles, number: int, share: float, totals: Floats) -> int:
+@compiled_loop(fused=True)
+def _multiply(
+    loop: Loop, rows: Grid, number: Lanes, share: Lanes, run: Grid, totals: Grid
+) -> Lanes:
     """Multiply a `share` of the new rows by each of those before them, and count them."""
-    lags, paths, count = len(totals) - 2, rows.shape[1], 0
-    run = np.zeros(totals.shape, np.float32)
-    for row in range(lags, len(rows)):
+    (length, paths), columns = rows.shape, totals.shape[0]
+    count = Variable(loop.constant(0, I64))
+    for row in loop.between(columns - 2, length):
         # Rows chosen so keep step with no drive.
-        turns = (number + row) * GOLDEN
-        if turns - np.floor(turns) < share:
-            count += 1
-            for path in range(paths):
-                run[0, path] += rows[row, path]
-            for lag in range(lags + 1):
-                later, earlier, into = rows[row], rows[row - lag], run[lag + 1]
-                for path in range(paths):
-                    into[path] += later[path] * earlier[path]
-        if row % 1024 == 1023 or row == len(rows) - 1:
-            for column in range(lags + 2):
-                for path in range(paths):
-                    totals[column, path] += run[column, path]
-                    run[column, path] = 0
-    return count
+        with loop.when(((number + row).to(F64) * GOLDEN).fraction() < share):
+            count.add(1)
+            for group in loop.groups(paths, registers=4):
+                later = rows[row, group]
+                run[0, group] += later
+                for lag in loop.between(0, columns - 1):
+                    run[lag + 1, group] += later * rows[row - lag, group]
+        with loop.when((row % _RUN).equals(_RUN - 1) | row.equals(length - 1)):
+            for column in loop.between(0, columns):
+                for group in loop.groups(paths):
+                    totals[column, group] += run[column, group]
+                    run[column, group] = 0
+    return count.get()
 
 
 class Correlation(SegmentObservable[LaggedProducts, Curve]):

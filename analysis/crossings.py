@@ -6,12 +6,11 @@ nothing need be done until it leaves that window. Times are in samples.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
+from ..circuit.lanes import F32, F64, I64, Grid, Lanes, Loop, Variable, compiled_loop
 from .moments import Floats
 from .quantity import Singles
 from .segments import GOLDEN
@@ -65,107 +64,142 @@ class Roughness:
         return np.asarray(_WALK_OVERSHOOT * (1 - _WALK_RATIO) * halvings * np.sqrt(local))
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def rescale(samples: NDArray[Any], gain: np.float32, offset: np.float32, into: Singles) -> None:
-    for index in range(len(samples)):
-        into[index] = np.float32(samples[index]) * gain + offset
+@compiled_loop(fused=True)
+def rescale(loop: Loop, samples: Grid, gain: Lanes, offset: Lanes, into: Grid) -> None:
+    for group in loop.groups(samples.shape[0]):
+        into[group] = samples[group].to(F32) * gain + offset
 
 
-@numba.njit(cache=True, nogil=True)
-def unwrap(rows: Singles, period: np.float32) -> None:
+@compiled_loop(fused=False)
+def unwrap(loop: Loop, rows: Grid, period: Lanes) -> None:
     """Undo the resets of all rows after the history."""
-    inverse = np.float32(1) / period
-    for row in range(HISTORY, len(rows)):
-        now, before = rows[row], rows[row - 1]
-        for path in range(len(now)):
-            now[path] -= period * np.rint((now[path] - before[path]) * inverse)
+    inverse = 1 / period
+    for row in loop.between(HISTORY, rows.shape[0]):
+        for group in loop.groups(rows.shape[1]):
+            turns = (rows[row, group] - rows[row - 1, group]) * inverse
+            rows[row, group] -= period * turns.intrinsic("rint")
 
 
-@numba.njit(cache=True, nogil=True)
-def _edge(mark: float, side: float, gap: float, period: float, overshoots: Floats) -> float:
-    """Where a path counts as having reached `mark`, which is above it if `side` is 1."""
-    level = int(mark) & 1
-    return float(level * gap + (int(mark) >> 1) * period - side * overshoots[level])
+class Crossing(NamedTuple):
+    """The arguments of `cross`. Within the loop each is a `Grid` or a `Lanes`."""
+
+    # One in `stride` of the rows after the history is followed. The first is sample `first`.
+    rows: Any
+    first: Any
+    stride: Any
+    # From a to b, once round, and the size of a code.
+    gap: Any
+    period: Any
+    quantum: Any
+    overshoots: Any
+    round_trip: bool
+    # The time from which passages may begin, and those between which they may end.
+    earliest: Any
+    opening: Any
+    closing: Any
+    # A passage's bin is the slope times the logarithm of its time, plus the offset.
+    bin_slope: Any
+    bin_offset: Any
+    state: Any
+    totals: Any
+    bins: Any
+    roughness: Any
 
 
-@numba.njit(cache=True, nogil=True)
-def cross(
-    rows: Singles,
-    first: int,
-    stride: int,
-    levels: tuple[float, float, float],
-    overshoots: Floats,
-    round_trip: bool,
-    window: tuple[float, float, float],
-    grid: tuple[float, float],
-    state: Floats,
-    totals: Floats,
-    bins: Floats,
-    roughness: NDArray[np.float64],
-) -> None:
-    """Follow one in `stride` of the rows after the history, the first of which is sample `first`.
+def cross(crossing: Crossing) -> None:
+    paths = crossing.rows.shape[1]
+    _cross(np.empty((2, paths), np.float32), np.empty(paths + 1, np.int64), *crossing)
 
-    `levels` are the gap from a to b, the period and the size of a code. `window` has the times
-    from which passages may begin, and between which they may end. A passage's bin is `grid[0]`
-    times the logarithm of its time, plus `grid[1]`.
-    """
-    (gap, period, quantum), (earliest, opening, closing) = levels, window
-    paths = rows.shape[1]
-    lows, highs = np.empty(paths, np.float32), np.empty(paths, np.float32)
-    for path in range(paths):
-        lows[path] = _edge(state[LOW, path], -1.0, gap, period, overshoots)
-        highs[path] = _edge(state[HIGH, path], 1.0, gap, period, overshoots)
-    for row in range(HISTORY + -first % stride, len(rows), stride):
-        sample, now = first + row - HISTORY, rows[row]
+
+@compiled_loop(fused=False)
+def _cross(loop: Loop, edges: Grid, leavers: Grid, *arguments: Any) -> None:
+    """`edges` and `leavers` are room for the paths' windows, and for those that leave them."""
+    crossing = Crossing(*arguments)
+    rows, first, stride, state = crossing.rows, crossing.first, crossing.stride, crossing.state
+    length, paths = rows.shape
+    for path in loop.between(0, paths):
+        _place_window(crossing, edges, path)
+    for row in loop.between(HISTORY + (stride - first % stride) % stride, length, stride):
         # A level lies somewhere within a code, so the code is spread over its width.
-        dither = np.float32(quantum * (sample * GOLDEN - np.floor(sample * GOLDEN) - 0.5))
-        leaving = np.int32(0)
-        for path in range(paths):
-            value = now[path] + dither
-            leaving = np.int32(leaving + np.int32((value <= lows[path]) | (value >= highs[path])))
-        path = -1
-        while leaving:
-            path += 1
-            value = now[path] + dither
-            if not (value <= lows[path] or value >= highs[path]):
-                continue
-            leaving = np.int32(leaving - 1)
-            rising = value >= highs[path]
-            mark = state[HIGH if rising else LOW, path]
-            beyond = value - (highs[path] if rising else lows[path])
-            step = now[path] - rows[row - stride, path]
-            time = sample - stride * (min(beyond / step, 1.0) if beyond * step > 0 else 0.0)
-            known, at_b = state[HIGH, path] - state[LOW, path] == 2, int(mark) & 1
-            state[LOW, path], state[HIGH, path] = mark - 1, mark + 1
-            lows[path] = _edge(mark - 1, -1.0, gap, period, overshoots)
-            highs[path] = _edge(mark + 1, 1.0, gap, period, overshoots)
-            # What follows an arrival is free of the bias of having just arrived.
-            for ahead in range(row, min(row + 2, len(rows) - 2) if known and stride == 1 else 0):
-                bend = rows[ahead, path] - 2 * rows[ahead + 1, path] + rows[ahead + 2, path]
-                roughness[at_b, 0] += 1
-                roughness[at_b, 1] += bend * bend
-            if at_b and not math.isnan(state[SUMMED, path]):
-                totals[path, UNDER_WAY] += time - state[SUMMED, path]
-                totals[path, ARRIVALS] += 1
-                if state[BEGAN, path] >= earliest:
-                    # A long passage has less room to fit within a path, so it stands for more.
-                    taken = time - state[BEGAN, path]
-                    room = (closing - max(opening, earliest + taken)) / (closing - opening)
-                    weight = 1 / max(room, 1 / _HEAVIEST)
-                    totals[path, WEIGHT] += weight
-                    totals[path, TIME] += weight * taken
-                    totals[path, SQUARE] += weight * taken * taken
-                    if bins.shape[1]:
-                        place = int(grid[0] * math.log(max(taken, 1.0)) + grid[1])
-                        bins[path, min(place, bins.shape[1] - 1)] += weight
-            if at_b == round_trip:
-                state[SUMMED, path], state[BEGAN, path] = time, time if known else np.nan
-            elif at_b:
-                state[SUMMED, path] = np.nan
-            elif not known:
-                state[SUMMED, path] = time
-    last = first + len(rows) - HISTORY - 1
-    for path in range(paths):
-        if not math.isnan(state[SUMMED, path]):
-            totals[path, UNDER_WAY] += last - state[SUMMED, path]
+        turns = (first + row - HISTORY).to(F64) * GOLDEN
+        dither = (crossing.quantum * (turns.fraction() - 0.5)).to(F32)
+        count = Variable(loop.constant(0, I64))
+        for group in loop.groups(paths):
+            value = rows[row, group] + dither
+            leaving = (value <= edges[LOW, group]) | (value >= edges[HIGH, group])
+            with loop.when(leaving, rare=True):
+                for lane in range(group.width):
+                    leavers[count.get()] = group.first + lane
+                    count.add(leaving.lane(lane))
+        for index in loop.between(0, count.get()):
+            _arrive(loop, crossing, edges, row, leavers[index], dither)
+    last = (first + length - HISTORY - 1).to(F64)
+    for path in loop.between(0, paths):
+        with loop.when(_is_number(state[SUMMED, path])):
+            crossing.totals[path, UNDER_WAY] += last - state[SUMMED, path]
             state[SUMMED, path] = last
+
+
+def _is_number(value: Lanes) -> Lanes:
+    return value.equals(value)
+
+
+def _is_b(mark: Lanes) -> Lanes:
+    return (mark / 2).fraction() > 0
+
+
+def _place_window(crossing: Crossing, edges: Grid, path: Lanes) -> None:
+    """Set the values at which a path counts as having reached each of its two marks."""
+    for side, sign in ((LOW, -1), (HIGH, 1)):
+        mark = crossing.state[side, path]
+        at_b, turns = _is_b(mark), (mark / 2).intrinsic("floor")
+        level = crossing.gap * at_b + turns * crossing.period
+        edges[side, path] = level - sign * crossing.overshoots[at_b.to(I64)]
+
+
+def _arrive(
+    loop: Loop, crossing: Crossing, edges: Grid, row: Lanes, path: Lanes, dither: Lanes
+) -> None:
+    """A path has left its window in this row."""
+    rows, stride, state = crossing.rows, crossing.stride, crossing.state
+    value = rows[row, path] + dither
+    rising = value >= edges[HIGH, path]
+    mark = rising.choose(state[HIGH, path], state[LOW, path])
+    beyond = value - rising.choose(edges[HIGH, path], edges[LOW, path])
+    step = rows[row, path] - rows[row - stride, path]
+    early = (beyond * step > 0).choose((beyond / step).at_most(1), 0).to(F64)
+    time = (crossing.first + row - HISTORY).to(F64) - early * stride
+    known, at_b = (state[HIGH, path] - state[LOW, path]).equals(2), _is_b(mark)
+    state[LOW, path], state[HIGH, path] = mark - 1, mark + 1
+    _place_window(crossing, edges, path)
+    # What follows an arrival is free of the bias of having just arrived.
+    with loop.when(known & stride.equals(1)):
+        for ahead in loop.between(row, (row + 2).at_most(rows.shape[0] - 2)):
+            now, soon, later = (rows[ahead + k, path].to(F64) for k in range(3))
+            bend = now - 2 * soon + later
+            crossing.roughness[at_b.to(I64), 0] += 1
+            crossing.roughness[at_b.to(I64), 1] += bend * bend
+    with loop.when(at_b & _is_number(state[SUMMED, path])):
+        _count_passage(loop, crossing, path, time)
+    begins = at_b if crossing.round_trip else ~at_b
+    with loop.when(begins):
+        state[SUMMED, path], state[BEGAN, path] = time, known.choose(time, math.nan)
+    with loop.when(~begins & ~known if crossing.round_trip else ~begins):
+        state[SUMMED, path] = time if crossing.round_trip else math.nan
+
+
+def _count_passage(loop: Loop, crossing: Crossing, path: Lanes, time: Lanes) -> None:
+    state, totals, bins = crossing.state, crossing.totals, crossing.bins
+    totals[path, UNDER_WAY] += time - state[SUMMED, path]
+    totals[path, ARRIVALS] += 1
+    with loop.when(state[BEGAN, path] >= crossing.earliest):
+        # A long passage has less room to fit within a path, so it stands for more.
+        taken, opening, closing = time - state[BEGAN, path], crossing.opening, crossing.closing
+        room = (closing - (crossing.earliest + taken).at_least(opening)) / (closing - opening)
+        weight = 1 / room.at_least(1 / _HEAVIEST)
+        totals[path, WEIGHT] += weight
+        totals[path, TIME] += weight * taken
+        totals[path, SQUARE] += weight * taken * taken
+        with loop.when(bins.shape[1] > 0):
+            place = crossing.bin_slope * taken.at_least(1).intrinsic("log") + crossing.bin_offset
+            bins[path, place.at_least(0).at_most(bins.shape[1] - 1).to(I64)] += weight

@@ -4,12 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
+from ..circuit.lanes import F64, I32, Grid, Lanes, Loop, compiled_loop, loop_array
 from .caveats import Caveat
-from .moments import Floats
 from .observable import Axis, Block, Curve, Extent, Signal
 from .quantity import is_coded
 from .scatter import SegmentSums, Tangent
@@ -31,7 +29,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Occupancy(SegmentStatistic):
-    """The share of the time spent outside the `spans`, and then in each of their cells."""
+    """The share of the time spent outside the `spans`, and then in each of their bins."""
 
     spans: tuple[Span, ...]
 
@@ -60,65 +58,47 @@ class _CountingPass(SegmentPass):
         self._share, self._bins = _THINNED if close else 1.0, bins
         cells = 1 + bins ** len(self._spans)
         self._counts = np.zeros((len(self.lengths), extent.paths, cells), dtype=np.int64)
-        self._maps = np.array(
-            [
-                (signal.scale * bins / (high - low), -low * bins / (high - low), signal.period or 0)
-                for signal, low, high in self._spans
-            ]
-        )
 
     def take(self, segment: int, first: int, piece: Block) -> None:
-        blocks = [piece[span.signal.name] for span in self._spans]
-        coded = np.array([is_coded(block) for block in blocks])
-        across, up = (np.ascontiguousarray(blocks[index]) for index in (0, -1))
-        _count(across, up, self._maps, coded, self._bins, first, self._share, self._counts[segment])
+        axes: list[object] = []
+        for signal, low, high in self._spans:
+            samples = piece[signal.name]
+            gain, offset = (
+                signal.scale * self._bins / (high - low),
+                -low * self._bins / (high - low),
+            )
+            axes += [loop_array(samples), gain, offset, is_coded(samples), bool(signal.period)]
+        _count(self._counts[segment], float(self._bins), first, self._share, *axes)
 
     def sums(self, paths: slice) -> SegmentSums:
         counts = self._counts[:, paths].astype(np.float64)
         return self.averaged(counts, "", counts[:, 0].sum(axis=1), shared=1)
 
 
-@numba.njit(cache=True, nogil=True)
-def _count(
-    across: NDArray[Any],
-    up: NDArray[Any],
-    maps: Floats,
-    coded: NDArray[np.bool_],
-    bins: int,
-    first: int,
-    share: float,
-    counts: NDArray[np.int64],
-) -> None:
-    """Each row of `maps` has the gain and offset from samples to bins, and any period."""
-    paths, top = across.shape[1], np.float64(bins)
-    places, cells = np.empty(paths), np.empty(paths)
-    for row in range(len(across)):
+@compiled_loop(fused=False)
+def _count(loop: Loop, counts: Grid, bins: Lanes, first: Lanes, share: Lanes, *axes: Any) -> None:
+    """Each axis has five arguments.
+
+    They are its samples, the gain and offset from those to bins, whether they are codes, and
+    whether they wrap.
+    """
+    rows, paths = axes[0].shape
+    for row in loop.between(0, rows):
+        number = (first + row).to(F64)
         # Rows chosen so keep step with no drive.
-        turns = (first + row) * GOLDEN
-        if turns - np.floor(turns) >= share:
-            continue
-        for path in range(paths):
-            cells[path] = 0
-        for axis in range(len(maps)):
-            gain, offset = maps[axis, 0], maps[axis, 1]
-            if coded[axis]:
-                # Spreading a code over its width keeps bins with one code more from standing out.
-                turns = (first + row) * math.sqrt(2 + axis)
-                offset += gain * (turns - np.floor(turns) - 0.5)
-            if axis:
-                for path in range(paths):
-                    places[path] = np.floor(up[row, path] * gain + offset)
-            else:
-                for path in range(paths):
-                    places[path] = np.floor(across[row, path] * gain + offset)
-            if maps[axis, 2]:
-                for path in range(paths):
-                    places[path] -= top * np.floor(places[path] / top)
-            for path in range(paths):
-                inside = (places[path] >= 0) & (places[path] < top)
-                cells[path] = cells[path] * top + places[path] if inside else -1e6
-        for path in range(paths):
-            counts[path, np.uint32(max(cells[path] + 1, 0.0))] += 1
+        with loop.when((number * GOLDEN).fraction() < share):
+            for group in loop.groups(paths):
+                cell = loop.constant(0, F64)
+                for axis in range(len(axes) // 5):
+                    samples, gain, offset, coded, wraps = axes[5 * axis : 5 * axis + 5]
+                    if coded:
+                        # A code is spread over its width, or bins with one code more stand out.
+                        offset += gain * ((number * math.sqrt(2 + axis)).fraction() - 0.5)
+                    place = (samples[row, group].to(F64) * gain + offset).intrinsic("floor")
+                    if wraps:
+                        place -= bins * (place / bins).intrinsic("floor")
+                    cell = ((place >= 0) & (place < bins)).choose(cell * bins + place, -1e6)
+                counts.tally(group, (cell + 1).at_least(0).to(I32))
 
 
 class ProbabilityDensity(SegmentObservable[Occupancy, Curve]):

@@ -5,7 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .crossings import ENDLESS, HIGH, HISTORY, LOW, SQUARE, Roughness, cross, rescale, unwrap
+from ..circuit.lanes import loop_array
+from .crossings import (
+    ENDLESS,
+    HIGH,
+    HISTORY,
+    LOW,
+    SQUARE,
+    Crossing,
+    Roughness,
+    cross,
+    rescale,
+    unwrap,
+)
 from .moments import Floats
 from .observable import Block, Extent, Signal
 from .quantity import Singles, is_coded
@@ -102,7 +114,7 @@ class _TimingPass(SegmentPass):
             into[:] = self._sign * np.fmod(samples * signal.scale - a, self._period)
             return
         gain, offset = np.float32(self._sign * signal.scale), np.float32(-self._sign * a)
-        rescale(np.ravel(samples), gain, offset, into.reshape(-1))
+        rescale(loop_array(samples).ravel(), gain, offset, into.reshape(-1))
 
     def _begin(self, rows: Singles) -> None:
         start = rows[:HISTORY] = rows[HISTORY]
@@ -125,20 +137,23 @@ class _TimingPass(SegmentPass):
 
     def _cross(self, rows: Singles, segment: int, first: int, quantum: float) -> None:
         for index, stride in enumerate((1, SPARSENESS)):
-            cross(
+            crossing = Crossing(
                 rows,
                 first,
                 stride,
-                (self._gap, self._period, quantum),
+                self._gap,
+                self._period,
+                quantum,
                 self._overshoots[index],
-                self._passages.round_trip,
-                self._window,
-                self._grid,
+                bool(self._passages.round_trip),
+                *self._window,
+                *self._grid,
                 self._states[index],
                 self._totals[index, segment],
                 np.empty((0, 0)) if index else self._bins[segment],
                 self._roughness.at_levels,
             )
+            cross(crossing)
 
     def sums(self, paths: slice) -> SegmentSums:
         full, sparse = self._totals[:, :-1, paths]

@@ -1,13 +1,13 @@
 """An expression in some channels, evaluated on their samples, and the sums of its values."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit.lanes import Grid, Lanes, Loop, Variable, compiled_loop
 from .moments import Floats
 from .observable import Block, Signal
 
@@ -88,36 +88,37 @@ class Centred:
         return moved, np.zeros_like(self._pending)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def add_powers(values: Singles, origin: Singles, totals: Floats) -> None:
+@compiled_loop(fused=True)
+def add_powers(loop: Loop, values: Grid, origin: Grid, totals: Grid) -> None:
     """Add each path's sum to `totals[0]`, and its sum of squares to `totals[1]`."""
     rows, paths = values.shape
-    first, second = np.empty(paths, np.float32), np.empty(paths, np.float32)
-    for start in range(0, rows, _RUN):
-        for path in range(paths):
-            first[path] = second[path] = 0
-        for row in range(start, min(start + _RUN, rows)):
-            for path in range(paths):
-                away = values[row, path] - origin[path]
-                first[path] += away
-                second[path] += away * away
-        for path in range(paths):
-            totals[0, path] += first[path]
-            totals[1, path] += second[path]
+    for start in loop.between(0, rows, _RUN):
+        for group in loop.groups(paths, registers=4):
+            first, second, centre = _zeros(loop), _zeros(loop), origin[group]
+            for row in _run(loop, start, rows):
+                away = values[row, group] - centre
+                first.add(away)
+                second.add(away * away)
+            totals[0, group] += first.get()
+            totals[1, group] += second.get()
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def add_weighted(values: Singles, origin: Singles, weights: Singles, totals: Floats) -> None:
+@compiled_loop(fused=True)
+def add_weighted(loop: Loop, values: Grid, origin: Grid, weights: Grid, totals: Grid) -> None:
     """Add to each row of `totals` each path's sum with that row of `weights`."""
     rows, paths = values.shape
-    run = np.empty(paths, np.float32)
-    for start in range(0, rows, _RUN):
-        for kind in range(len(weights)):
-            for path in range(paths):
-                run[path] = 0
-            for row in range(start, min(start + _RUN, rows)):
-                weight = weights[kind, row]
-                for path in range(paths):
-                    run[path] += weight * (values[row, path] - origin[path])
-            for path in range(paths):
-                totals[kind, path] += run[path]
+    for start in loop.between(0, rows, _RUN):
+        for group in loop.groups(paths, registers=4):
+            for kind in loop.between(0, weights.shape[0]):
+                run, centre = _zeros(loop), origin[group]
+                for row in _run(loop, start, rows):
+                    run.add(weights[kind, row] * (values[row, group] - centre))
+                totals[kind, group] += run.get()
+
+
+def _zeros(loop: Loop) -> Variable:
+    return Variable(loop.constant(0).spread())
+
+
+def _run(loop: Loop, start: Lanes, rows: Lanes) -> Iterator[Lanes]:
+    return loop.between(start, rows.at_most(start + _RUN))

@@ -11,21 +11,32 @@ the chip's own and does not depend on the seed. Inputs beyond the range give the
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ..circuit.lanes import F32, I32, I64, Grid, Lanes, Loop, Variable, compiled_loop
 from .errors import RecordingError
 from .storage import MAX_BITS, ChannelScale
 
 # The sum of four random bytes stands in for a Gaussian; its tails end at 3.5σ.
 _BYTE_SUM_MEAN = 510
 _BYTE_SUM_DEVIATION = math.sqrt(4 * (256**2 - 1) / 12)
+_LOW_BYTES = 0x00FF00FF
 
 
 @dataclass(frozen=True, kw_only=True)
 class Adc:
-    """`range`, `offset` and `noise` (rms) are in volts; `inl` and `dnl` in LSB."""
+    """An analogue-to-digital converter with a real chip's errors.
+
+    Attributes:
+        bits: It has 2^bits codes.
+        range: The codes span plus and minus this many volts.
+        offset: Volts that are added to every input.
+        gain_error: The share by which every input reads too high.
+        inl: The integral nonlinearity: the height, in codes, of a bow across the range.
+        dnl: The differential nonlinearity: the most that a code's width is out, from 0 to 1.
+        noise: The rms volts of noise on each sample.
+    """
 
     bits: int = 12
     range: float = 10.0
@@ -45,9 +56,11 @@ class Adc:
 
     @property
     def volts_per_code(self) -> float:
+        """The width of one code."""
         return math.ldexp(self.range, 1 - self.bits)
 
     def scale(self, name: str) -> ChannelScale:
+        """How a recording stores this converter's codes, in a channel called `name`."""
         half = 1 << (self.bits - 1)
         return ChannelScale(
             name=name, volts_per_code=self.volts_per_code, min_code=-half, max_code=half - 1
@@ -60,6 +73,14 @@ class Adc:
 
         The noise on an element depends on `key` and on `start` plus its flat index, so a stream
         gives the same codes however it is cut into blocks.
+
+        Args:
+            volts: The inputs, in any shape.
+            key: Chooses the noise.
+            start: How many inputs of this stream have gone before.
+
+        Returns:
+            The codes, in the shape of `volts`, and the count of those that were clipped.
         """
         volts = np.ascontiguousarray(volts, dtype=np.float32)
         codes = np.empty(volts.shape, dtype=np.int32)
@@ -77,40 +98,30 @@ class Adc:
             ],
             dtype=np.float32,
         )
-        counter = np.uint32((key + start) % 2**32)
+        counter = (key + start) % 2**32
         return codes, _convert(volts.reshape(-1), codes.reshape(-1), terms, counter)
 
 
-@numba.njit(inline="always")
-def _scramble(value: np.uint32) -> np.uint32:
-    # Numba widens each result, and the casts let LLVM keep eight values to a register.
-    value = np.uint32(value * np.uint32(0x9E3779B1))
-    value = np.uint32((value ^ (value >> np.uint32(16))) * np.uint32(0x85EBCA6B))
-    value = np.uint32((value ^ (value >> np.uint32(13))) * np.uint32(0xC2B2AE35))
-    return np.uint32(value ^ (value >> np.uint32(16)))
+def _scramble(value: Lanes) -> Lanes:
+    value = value * 0x9E3779B1
+    value = (value ^ (value >> 16)) * 0x85EBCA6B
+    value = (value ^ (value >> 13)) * 0xC2B2AE35
+    return value ^ (value >> 16)
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
-def _convert(
-    volts: NDArray[np.float32],
-    codes: NDArray[np.int32],
-    terms: NDArray[np.float32],
-    counter: np.uint32,
-) -> int:
-    gain, offset, noise, inl, per_volt, dnl, half = terms
-    one, low_bytes = np.float32(1), np.uint32(0x00FF00FF)
-    clipped = np.int32(0)
-    for index in range(volts.size):
-        random = _scramble(np.uint32(counter + index))
-        pairs = np.uint32((random & low_bytes) + ((random >> np.uint32(8)) & low_bytes))
-        total = np.int32((pairs & np.uint32(0xFFFF)) + (pairs >> np.uint32(16)))
-        bow = one - min((volts[index] * per_volt) ** 2, one)
-        level = gain * volts[index] + offset + noise * np.float32(total) + inl * bow
-        level = max(-half - one, min(half, level))
-        below = np.floor(level)
-        shift = dnl * np.float32(np.int32(_scramble(np.uint32(np.int32(below)))))
-        code = below + (one if level - below >= np.float32(0.5) + shift else np.float32(0))
-        kept = max(-half, min(half - one, code))
-        clipped = np.int32(clipped + np.int32(kept != code))
-        codes[index] = np.int32(kept)
-    return int(clipped)
+@compiled_loop(fused=True)
+def _convert(loop: Loop, volts: Grid, codes: Grid, terms: Grid, counter: Lanes) -> Lanes:
+    gain, offset, noise, inl, per_volt, dnl, half = (terms[index] for index in range(7))
+    clipped = Variable(loop.constant(0, I64))
+    for group in loop.groups(volts.shape[0], registers=4):
+        random, given = _scramble((counter + group.first).to(I32).numbered()), volts[group]
+        pairs = (random & _LOW_BYTES) + ((random >> 8) & _LOW_BYTES)
+        total = (pairs & 0xFFFF) + (pairs >> 16)
+        bow = 1 - (given * per_volt * (given * per_volt)).at_most(1)
+        level = gain * given + offset + noise * total.to(F32) + inl * bow
+        below = (level := level.at_most(half).at_least(-half - 1)).intrinsic("floor")
+        threshold = dnl * _scramble(below.to(I32)).to(F32) + 0.5
+        code = (level - below >= threshold).choose(below + 1, below)
+        codes[group] = kept = code.at_most(half - 1).at_least(-half)
+        clipped.add((~kept.equals(code)).count())
+    return clipped.get()

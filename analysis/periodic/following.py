@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from ...circuit.lanes import F32, F64, I32, Grid, Lanes, Loop, Variable, compiled_loop
 from ...daq import RecordingError
 from ..moments import Moments
 from ..observable import Block, Extent
@@ -20,8 +20,7 @@ _PHASE, _BASE, _SPARSE_WELL, _RIGHT, _LEFT, _RESETS, _DOUBTFUL, _SQUARES, _SPARS
 # Escapes are counted again on one sample in this many, to see how much the interval matters.
 _SPARSENESS = 4
 # A step this near half a period could have gone either way.
-_DOUBTFUL_STEP = np.float32(0.45)
-_CHUNK = 64
+_DOUBTFUL_STEP = 0.45
 # float32 counts exactly up to 2^24.
 _MAX_ROWS = 1 << 16
 
@@ -93,7 +92,8 @@ class WindingCounter:
             self._state[_SPARSE_WELL] -= self._state[_RIGHT] - self._state[_LEFT]
             self._state[_RIGHT:] = 0
             _follow(piece, np.float32(scale), offset, self._nearness, self._seen, self._state)
-            _count(piece, scale, quantum, self._seen, self._thinning, self._histograms[segment])
+            counted, counts = (-self._seen % self._thinning, self._thinning), self._histograms
+            _count(piece, float(scale), float(quantum), self._seen, *counted, counts[segment])
             self._totals[segment] += self._state
             step = self._state[_PHASE] - before
             position = self._state[_PHASE] - self._state[_BASE]
@@ -142,68 +142,56 @@ class WindingCounter:
         )
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled_loop(fused=True)
 def _follow(
-    block: NDArray[Any],
-    scale: np.float32,
-    offset: np.float32,
-    nearness: NDArray[np.float32],
-    seen: int,
-    state: NDArray[np.float32],
+    loop: Loop, block: Grid, scale: Lanes, offset: Lanes, nearness: Grid, seen: Lanes, state: Grid
 ) -> None:
     """In periods, x - well = phase - base + the escapes so far. A reset moves phase and base."""
-    zero, one, near, sparse_near = np.float32(0), np.float32(1), nearness[0], nearness[1]
-    # Rows a fixed distance apart are known not to overlap, and only then does LLVM vectorise.
-    work = np.empty(_ROWS * _CHUNK, dtype=np.float32)
-    rows = work.reshape(_ROWS, _CHUNK)
-    for first in range(0, block.shape[1], _CHUNK):
-        width = min(_CHUNK, block.shape[1] - first)
-        for kind in range(_ROWS):
-            for path in range(width):
-                rows[kind, path] = state[kind, first + path]
-        for index in range(len(block)):
-            row = block[index, first:]
-            for path in range(width):
-                phase = np.float32(row[path]) * scale + offset
-                change = phase - work[_PHASE * _CHUNK + path]
-                jump = np.rint(change)
-                step = change - jump
-                away = phase - work[_BASE * _CHUNK + path] - jump
-                hop = np.trunc(away + np.copysign(near, away))
-                work[_PHASE * _CHUNK + path] = phase
-                work[_BASE * _CHUNK + path] += jump + hop
-                work[_RIGHT * _CHUNK + path] += hop if hop > zero else zero
-                work[_LEFT * _CHUNK + path] -= hop if hop < zero else zero
-                work[_RESETS * _CHUNK + path] += one if jump != zero else zero
-                work[_DOUBTFUL * _CHUNK + path] += one if abs(step) > _DOUBTFUL_STEP else zero
-                work[_SQUARES * _CHUNK + path] += step * step
-            if (seen + index) % _SPARSENESS:
-                continue
-            for path in range(width):
-                wells = work[_RIGHT * _CHUNK + path] - work[_LEFT * _CHUNK + path]
-                wells -= work[_SPARSE_WELL * _CHUNK + path]
-                away = work[_PHASE * _CHUNK + path] - work[_BASE * _CHUNK + path] + wells
-                hop = np.trunc(away + np.copysign(sparse_near, away))
-                work[_SPARSE_WELL * _CHUNK + path] += hop
-                work[_SPARSE * _CHUNK + path] += abs(hop)
-        for kind in range(_ROWS):
-            for path in range(width):
-                state[kind, first + path] = rows[kind, path]
+    rows, paths = block.shape
+    for group in loop.groups(paths, registers=2):
+        kept = [Variable(state[kind, group]) for kind in range(_ROWS)]
+        for row in loop.between(0, rows):
+            phase = block[row, group].to(F32) * scale + offset
+            change = phase - kept[_PHASE].get()
+            jump = change.intrinsic("rint")
+            step = change - jump
+            hop = _hop(phase - kept[_BASE].get() - jump, nearness[0])
+            kept[_PHASE].set(phase)
+            kept[_BASE].add(jump + hop)
+            kept[_RIGHT].add(hop.at_least(0))
+            kept[_LEFT].add(-hop.at_most(0))
+            kept[_RESETS].add(~jump.equals(0))
+            kept[_DOUBTFUL].add(abs(step) > _DOUBTFUL_STEP)
+            kept[_SQUARES].add(step * step)
+            with loop.when(((seen + row) % _SPARSENESS).equals(0)):
+                wells = kept[_RIGHT].get() - kept[_LEFT].get() - kept[_SPARSE_WELL].get()
+                hop = _hop(phase - kept[_BASE].get() + wells, nearness[1])
+                kept[_SPARSE_WELL].add(hop)
+                kept[_SPARSE].add(abs(hop))
+        for kind, each in enumerate(kept):
+            state[kind, group] = each.get()
 
 
-@numba.njit(cache=True, nogil=True)
+def _hop(away: Lanes, near: Lanes) -> Lanes:
+    """How many wells along a path has got, if coming `near` to one counts as reaching it."""
+    return (away + near.intrinsic("copysign", away)).intrinsic("trunc")
+
+
+@compiled_loop(fused=False)
 def _count(
-    block: NDArray[Any],
-    scale: float,
-    quantum: float,
-    seen: int,
-    thinning: int,
-    histograms: NDArray[np.int64],
+    loop: Loop,
+    block: Grid,
+    scale: Lanes,
+    quantum: Lanes,
+    seen: Lanes,
+    first: Lanes,
+    thinning: Lanes,
+    histograms: Grid,
 ) -> None:
-    for row in range(-seen % thinning, len(block), thinning):
+    rows, paths = block.shape
+    for row in loop.between(first, rows, thinning):
         # Spreading a code over its own width keeps bins with one code more from standing out.
-        dither = quantum * (((seen + row) * GOLDEN) % 1 - 0.5)
-        for path in range(block.shape[1]):
-            histograms[
-                path, math.floor((block[row, path] * scale + dither) * BINS) & (BINS - 1)
-            ] += 1
+        dither = quantum * (((seen + row).to(F64) * GOLDEN).fraction() - 0.5)
+        for group in loop.groups(paths):
+            turns = block[row, group].to(F64) * scale + dither
+            histograms.tally(group, (turns.fraction() * BINS).at_most(BINS - 1).to(I32))

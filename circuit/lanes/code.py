@@ -25,6 +25,9 @@ class Variable:
     def set(self, value: Any) -> None:
         self._like.listing.body.append(f"store {self._like.matched(value)[1]}, {self._slot}")
 
+    def add(self, value: Any) -> None:
+        self.set(self.get() + value)
+
 
 class Array:
     """A flat argument. Nothing checks an index against its size."""
@@ -79,8 +82,8 @@ class Array:
 class Code(Listing):
     """Records a kernel of `width` lanes. Its arguments are declared as they are first needed."""
 
-    def __init__(self, width: int, *, variants: bool = False) -> None:
-        super().__init__(width, variants=variants)
+    def __init__(self, width: int, *, variants: bool = False, fused: bool = True) -> None:
+        super().__init__(width, variants=variants, fused=fused)
         self._arguments = {"values": "float* %values"}
 
     def _argument(self, name: str, kind: str) -> str:
@@ -122,13 +125,14 @@ class Code(Listing):
         yield
         self.width = usual
 
-    def compiled(self) -> Kernel:
+    def compiled(self, count: Lanes | None = None) -> Kernel:
+        """The kernel, which gives `count` as its result."""
         arguments = ", ".join(self._arguments.values())
         lines = [
-            f"define void @kernel({arguments}) #0 {{",
+            f"define i64 @kernel({arguments}) #0 {{",
             *self.prologue,
             *self.body,
-            "ret void\n}",
+            f"ret {self.constant(0, I64) if count is None else count}\n}}",
             *self.declarations,
             'attributes #0 = { nounwind "min-legal-vector-width"="512" }',
             '!0 = !{!"branch_weights", i32 1, i32 1000}',

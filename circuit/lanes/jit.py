@@ -24,7 +24,7 @@ _CACHE_LINE = 64
 
 _lock = threading.Lock()
 # Each function is kept with the engine that owns its memory.
-_loaded: dict[str, tuple[Callable[..., None], Any]] = {}
+_loaded: dict[str, tuple[Callable[..., int], Any]] = {}
 
 
 class Kernel:
@@ -40,6 +40,10 @@ class Kernel:
 
     def __call__(self, **given: Any) -> None:
         self.bound(**given)()
+
+    def on_words(self, words: list[int]) -> int:
+        """Call a kernel that has no `values` with its other arguments in order, as integers."""
+        return self._function(0, *words)
 
     def bound(self, **fixed: Any) -> Callable[..., None]:
         """The kernel with some of its arguments given once for all calls."""
@@ -88,7 +92,7 @@ def _llvm() -> Any:
 
 @cache
 def _target() -> tuple[str, str, str, Any]:
-    """Numba's setting for a plainer processor is obeyed here too."""
+    """NUMBA_CPU_NAME, such as "generic", asks for a plainer processor than this one."""
     llvm, features = _llvm(), ""
     if not (processor := os.environ.get("NUMBA_CPU_NAME")):
         processor = llvm.get_host_cpu_name()
@@ -141,10 +145,10 @@ def _compile(text: str) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-def _link(code: bytes, arguments: int) -> tuple[Callable[..., None], Any]:
+def _link(code: bytes, arguments: int) -> tuple[Callable[..., int], Any]:
     llvm = _llvm()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", llvm.create_context()), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * arguments)
+    signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)
     return signature(engine.get_function_address("kernel")), engine

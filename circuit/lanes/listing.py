@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 class Listing:
     """Only names and numbers made here enter the text, so nothing that a user typed can.
 
-    With `variants`, each lane has values of its own; otherwise all lanes share them.
+    With `variants`, each lane has values of its own; otherwise all lanes share them. If it is
+    `fused`, a product and the sum that takes it are one instruction, with one rounding.
     """
 
-    def __init__(self, width: int, *, variants: bool = False) -> None:
-        self.width, self.variants = width, variants
+    def __init__(self, width: int, *, variants: bool = False, fused: bool = True) -> None:
+        self.width, self.variants, self.fused = width, variants, fused
         self.declarations: dict[str, None] = {}
         self.prologue: list[str] = []
         self.body: list[str] = []

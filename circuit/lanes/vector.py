@@ -84,7 +84,7 @@ class Lanes:
     def _binary(self, real: str, whole: str, other: Any, *, swap: bool = False) -> "Lanes":
         left, right = self.matched(other)[:: -1 if swap else 1]
         result = left._result(f"{real if self.is_real else whole} {left}, {right.name}")
-        if real == "fmul" and self.is_real:
+        if real == "fmul" and self.is_real and self.listing.fused:
             result._factors = left, right
         return result
 
@@ -122,6 +122,10 @@ class Lanes:
 
     def __rtruediv__(self, other: Any) -> "Lanes":
         return self._binary("fdiv", "sdiv", other, swap=True)
+
+    def __mod__(self, other: Any) -> "Lanes":
+        """The remainder has this value's sign, as in C."""
+        return self._binary("frem", "srem", other)
 
     def __pow__(self, exponent: Any) -> "Lanes":
         return NUMPY_FUNCTIONS[np.power](self, exponent)  # type: ignore[no-any-return]
@@ -181,6 +185,18 @@ class Lanes:
             left, right = left.spread(), right.spread()
         return left._result(f"select {self}, {left}, {right}")
 
+    def at_most(self, limit: Any) -> "Lanes":
+        """The lesser of the two. A NaN becomes the limit."""
+        return (self < limit).choose(self, limit)
+
+    def at_least(self, limit: Any) -> "Lanes":
+        """The greater of the two. A NaN becomes the limit."""
+        return (self > limit).choose(self, limit)
+
+    def fraction(self) -> "Lanes":
+        """How far it lies above the whole number below it."""
+        return self - self.intrinsic("floor")
+
     def any(self) -> "Lanes":
         """Of a condition: whether it holds in some lane."""
         if self.uniform:
@@ -188,6 +204,14 @@ class Lanes:
         packed = f"i{self.listing.width}"
         name = self.listing.emit(f"bitcast {self} to {packed}")
         return ~Lanes(self.listing, name, packed, uniform=True).equals(0)
+
+    def count(self) -> "Lanes":
+        """Of a condition: in how many lanes it holds."""
+        packed = f"i{self.listing.width}"
+        name = self.listing.emit(f"bitcast {self.spread()} to {packed}")
+        if packed != I64:
+            name = self.listing.emit(f"zext {packed} {name} to {I64}")
+        return Lanes(self.listing, name, I64, uniform=True).intrinsic("ctpop")
 
     def to(self, element: str) -> "Lanes":
         """Converted by value. Integers are signed, a condition is 0 or 1, and reals are cut."""
@@ -213,6 +237,11 @@ class Lanes:
     def lane(self, index: int) -> "Lanes":
         name = self.listing.emit(f"extractelement {self.spread()}, i32 {index}")
         return Lanes(self.listing, name, self.element, uniform=True)
+
+    def numbered(self) -> "Lanes":
+        """Of a uniform integer: itself in the first lane, one more in the next, and so on."""
+        steps = ", ".join(f"{self.element} {lane}" for lane in range(self.listing.width))
+        return self + Lanes(self.listing, f"<{steps}>", self.element, uniform=False)
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any) -> Any:
         return self.__array_function__(function, (), inputs, {})
