@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_continuous_lyapunov
 
 from ..board import Board
+from ..matrices import solve_lyapunov
 from .graphs import Pattern, blocks, closure
 from .nodal import Matrix
 from .reduction import Reduced
@@ -21,7 +21,7 @@ def covariance(matrix: Matrix, drive: Matrix, clock: float) -> Matrix:
     """Of y' = matrix·y + drive·bits, for bits of ±1."""
     if not matrix.size:
         return matrix
-    return np.asarray(solve_continuous_lyapunov(matrix, -drive @ drive.T / clock), dtype=np.float64)
+    return solve_lyapunov(matrix, -drive @ drive.T / clock)
 
 
 def bit_levels(circuit: Reduced) -> Matrix:

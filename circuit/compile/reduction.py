@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from ..checks import NeedsSpiceError, ParameterError
+from ..matrices import lapack
 from ..parts.part import Part
 from .graphs import Pattern, blocks
 from .nodal import AmplifierLaws, Matrix, Nodal, NodalEquations
@@ -132,7 +132,7 @@ def reduced(nodal: Nodal, pace: Pace, preferred: Sequence[str] = ()) -> Reduced:
 
 def _solved(nodal: Nodal, matrix: NDArray[np.float64], right: Matrix) -> Matrix:
     scale = 1 / np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
-    *_, solution, singular = lapack.dgesv(matrix * scale, right * scale)
+    *_, solution, singular = lapack().dgesv(matrix * scale, right * scale)
     if singular or not np.abs(solution).max() < 1e13:
         left, _, right_vectors = np.linalg.svd(matrix * scale)
         involved = np.abs(left[:, -1]) + np.abs(right_vectors[-1]) > 1e-3
@@ -203,7 +203,7 @@ def by_design(ideal: Matrix, states: int) -> Pattern:
 def _modes(nodal: Nodal, equations: NodalEquations, pace: Pace) -> _Modes:
     storage = pace.typical * equations.storage
     both = _solved(nodal, equations.conduction + storage, np.hstack([storage, equations.driving]))
-    form, _, real, imaginary, basis, *_ = lapack.dgees(lambda *_: 0, both[:, : len(storage)])
+    form, _, real, imaginary, basis, *_ = lapack().dgees(lambda *_: 0, both[:, : len(storage)])
     return _Modes(form, basis, real + 1j * imaginary, both[:, len(storage) :])
 
 
@@ -254,11 +254,11 @@ def _blamed(nodal: Nodal, modes: _Modes, index: int) -> str:
 def _separated(modes: _Modes, slow: Pattern) -> tuple[Matrix, Matrix, Matrix]:
     """The rates and readout of the slow modes alone, and the weights of the inputs' slopes."""
     size = int(slow.sum())
-    form, basis, *_ = lapack.dtrsen(slow.astype(np.int32), modes.form, modes.basis, job="N")
+    form, basis, *_ = lapack().dtrsen(slow.astype(np.int32), modes.form, modes.basis, job="N")
     own, shared, fast = form[:size, :size], form[:size, size:], form[size:, size:]
     driving, coupling = basis.T @ modes.driving, np.zeros_like(shared)
     if shared.size:
-        coupling, scale, _ = lapack.dtrsyl(own, fast, shared, isgn=-1)
+        coupling, scale, _ = lapack().dtrsyl(own, fast, shared, isgn=-1)
         coupling /= scale
     settled = np.linalg.inv(np.eye(len(fast)) - fast)
     follows, prompt = basis[:, size:] - basis[:, :size] @ coupling, settled @ driving[size:]
