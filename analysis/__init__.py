@@ -1,10 +1,24 @@
 """Currents, escapes, distributions and spectra from samples, with their errors."""
 
-from .moments import Estimate
-from .periodic.follower import Follower
-from .periodic.transport import Transport
-from .periodic.unwrapping import Unwrapper
-from .spectra import Welch
-from .spectral_density import Density
+from typing import TYPE_CHECKING
 
-__all__ = ["Density", "Estimate", "Follower", "Transport", "Unwrapper", "Welch"]
+from .. import export_on_demand
+
+if TYPE_CHECKING:
+    from .moments import Estimate as Estimate
+    from .periodic.follower import Follower as Follower
+    from .periodic.transport import Transport as Transport
+    from .periodic.unwrapping import Unwrapper as Unwrapper
+    from .spectra import Welch as Welch
+    from .spectral_density import Density as Density
+
+_HOMES = {
+    ".moments": ("Estimate",),
+    ".periodic.follower": ("Follower",),
+    ".periodic.transport": ("Transport",),
+    ".periodic.unwrapping": ("Unwrapper",),
+    ".spectra": ("Welch",),
+    ".spectral_density": ("Density",),
+}
+
+__all__ = export_on_demand(__name__, _HOMES)

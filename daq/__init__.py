@@ -2,36 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from .errors import RecordingError
-from .opening import open_recording
-from .recording import Channel, Recording, Run
-from .resampling import resample
-from .storage import ChannelScale, RecordingWriter, write_recording
-from .table import read_table
+from .. import export_on_demand
 
 if TYPE_CHECKING:
-    from .adc import Adc
-else:
+    from .adc import Adc as Adc
+    from .errors import RecordingError as RecordingError
+    from .opening import open_recording as open_recording
+    from .recording import Channel as Channel
+    from .recording import Recording as Recording
+    from .recording import Run as Run
+    from .resampling import resample as resample
+    from .storage import ChannelScale as ChannelScale
+    from .storage import RecordingWriter as RecordingWriter
+    from .storage import write_recording as write_recording
+    from .table import read_table as read_table
 
-    def __getattr__(name):
-        # The ADC needs Numba, which reading a file should not have to load.
-        if name == "Adc":
-            from .adc import Adc
+_HOMES = {
+    ".adc": ("Adc",),
+    ".errors": ("RecordingError",),
+    ".opening": ("open_recording",),
+    ".recording": ("Channel", "Recording", "Run"),
+    ".resampling": ("resample",),
+    ".storage": ("ChannelScale", "RecordingWriter", "write_recording"),
+    ".table": ("read_table",),
+}
 
-            return Adc
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-__all__ = [
-    "Adc",
-    "Channel",
-    "ChannelScale",
-    "Recording",
-    "RecordingError",
-    "RecordingWriter",
-    "Run",
-    "open_recording",
-    "read_table",
-    "resample",
-    "write_recording",
-]
+__all__ = export_on_demand(__name__, _HOMES)

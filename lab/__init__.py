@@ -1,7 +1,8 @@
-"""Experiments, sweeps, tolerances and reports. Names load on first use, to keep start-up short."""
+"""Experiments, sweeps, tolerances and reports."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from .. import export_on_demand
 
 if TYPE_CHECKING:
     from ..circuit import Equations as Equations
@@ -46,39 +47,28 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "..circuit": ("Equations", "Experiment", "Potential"),
+    ".building.kit": ("Kit", "kit"),
+    ".captures.analysis": ("analyse",),
+    ".captures.inspection": ("Inspection", "inspect"),
+    ".captures.result": ("Analysis",),
     ".files.board_file": ("load_board", "save_board"),
+    ".fitting": ("Fit", "fit"),
     ".measurements.agreement": ("Comparison",),
     ".measurements.comparison": ("compare",),
-    ".measurements.escape_actions": ("Actions", "actions"),
-    ".paper.reproduction": ("Reproduction", "reproduce"),
     ".measurements.currents": ("Current", "current"),
+    ".measurements.escape_actions": ("Actions", "actions"),
+    ".measurements.experiment_runs": ("ExperimentRun", "run"),
     ".measurements.measurement": ("Measurement",),
     ".measurements.observations": ("measure",),
-    ".measurements.experiment_runs": ("ExperimentRun", "run"),
-    ".captures.inspection": ("Inspection", "inspect"),
-    ".captures.analysis": ("analyse",),
-    ".captures.result": ("Analysis",),
-    ".tolerances": ("Tolerance", "tolerance"),
-    ".fitting": ("Fit", "fit"),
-    ".reports.listing": ("draw_board", "parts_list"),
-    ".building.kit": ("Kit", "kit"),
-    ".runs.runner": ("Runner",),
-    ".setups": ("Setup",),
     ".measurements.spectra": ("Spectrum", "spectrum"),
     ".measurements.sweeps": ("Sweep", "sweep"),
-    ".reports.table": ("Table",),
     ".measurements.traces": ("Trace", "record", "trace"),
+    ".paper.reproduction": ("Reproduction", "reproduce"),
+    ".reports.listing": ("draw_board", "parts_list"),
+    ".reports.table": ("Table",),
+    ".runs.runner": ("Runner",),
+    ".setups": ("Setup",),
+    ".tolerances": ("Tolerance", "tolerance"),
 }
 
-__all__ = [name for names in _HOMES.values() for name in names]
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(module, __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = export_on_demand(__name__, _HOMES)

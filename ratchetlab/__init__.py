@@ -12,7 +12,9 @@ The main names are here, and the rest in the packages `lab`, `circuit`, `referen
 `daq` and `analysis`. Each loads on first use, to keep start-up short.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 __version__: str
@@ -89,3 +91,25 @@ else:
 
 def __dir__() -> list[str]:
     return [*__all__, *_PACKAGES, "__version__"]
+
+
+def export_on_demand(package: str, homes: dict[str, tuple[str, ...]]) -> list[str]:
+    """Have a package of ours load each name from its module on first use, and list the names."""
+    home_of = {name: module for module, names in homes.items() for name in names}
+
+    class Package(ModuleType):
+        def __getattr__(self, name: str) -> object:
+            if name not in home_of:
+                raise AttributeError(f"module {package!r} has no attribute {name!r}")
+            return getattr(import_module(home_of[name], package), name)
+
+        def __setattr__(self, name: str, value: object) -> None:
+            # Importing the folder `design` must not hide the function of that name.
+            if not (name in home_of and isinstance(value, ModuleType)):
+                super().__setattr__(name, value)
+
+        def __dir__(self) -> list[str]:
+            return sorted({*super().__dir__(), *home_of})
+
+    sys.modules[package].__class__ = Package
+    return sorted(home_of)

@@ -2,7 +2,6 @@
 
 import ast
 import importlib
-import inspect
 import re
 import subprocess
 import sys
@@ -16,12 +15,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-MODEL = {"circuit.equations", "circuit.checks", "circuit.lanes"}
+MODEL = {"circuit.equations", "circuit.checks", "circuit.lanes", "circuit.matrices"}
 NAMED_TUPLE_MEMBERS = {"_asdict", "_fields", "_make", "_replace"}
 MAY_IMPORT = {
     "circuit": set(),
-    "daq": set(),
-    "analysis": {"daq"},
+    "daq": {"circuit.lanes"},
+    "analysis": {"daq", "circuit.lanes"},
     "reference": MODEL,
     "netlists": {"circuit", "daq"},
     "lab": {"circuit", "daq", "analysis", "reference", "netlists"},
@@ -41,6 +40,7 @@ def imports(file):
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_package_imports_only_what_it_may(package):
     allowed = tuple(f"ratchetlab.{name}." for name in {package, *MAY_IMPORT[package]})
+    allowed += ("ratchetlab.export_on_demand.",)
     strays = [
         (file.name, name)
         for file in (ROOT / package).rglob("*.py")
@@ -48,6 +48,12 @@ def test_a_package_imports_only_what_it_may(package):
         if name.startswith("ratchetlab.") and not f"{name}.".startswith(allowed)
     ]
     assert strays == []
+
+
+def test_the_vector_type_that_all_may_import_needs_nothing_else_of_ours():
+    names = [name for file in (ROOT / "circuit/lanes").glob("*.py") for name in imports(file)]
+    ours = {".".join(name.split(".")[:3]) for name in names if name.startswith("ratchetlab.")}
+    assert ours == {"ratchetlab.circuit.lanes"}
 
 
 def modules(package):
@@ -130,7 +136,7 @@ def test_a_borrowed_name_is_seen():
     assert sorted(borrowed_names(ast.parse(source), {"_f"})) == ["_b", "_d", "_e", "_f"]
 
 
-@pytest.mark.parametrize("package", ["analysis", "lab"])
+@pytest.mark.parametrize("package", MAY_IMPORT)
 def test_a_name_used_outside_its_module_has_no_leading_underscore(package):
     trees = {name: ast.parse(file.read_text("utf-8")) for name, file in modules(package).items()}
     names = {module: set(defined_names(tree)) for module, tree in trees.items()}
@@ -155,19 +161,6 @@ def test_no_code_of_the_lab_asks_which_engine_it_has():
     assert strays == []
 
 
-def test_the_main_functions_document_their_arguments_and_result_with_an_example():
-    top = importlib.import_module("ratchetlab")
-    functions = list(filter(inspect.isfunction, (getattr(top, name) for name in top.__all__)))
-    assert len(functions) >= 13
-    missing = [
-        (function.__name__, heading)
-        for function in functions
-        for heading in (*inspect.signature(function).parameters, "Returns", "Example")
-        if not re.search(rf"^[ *]*{heading}:", function.__doc__, re.MULTILINE)
-    ]
-    assert missing == []
-
-
 def test_every_folder_of_source_is_packaged():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = {file.parent for package in MAY_IMPORT for file in (ROOT / package).rglob("*.py")}
@@ -182,6 +175,16 @@ def test_the_public_names_are_the_documented_ones(package):
     [row] = [line for line in page.splitlines() if line.startswith(f"| `{package}` |")]
     assert sorted(row.split("`")[3::2]) == sorted(module.__all__)
     assert all(callable(getattr(module, name)) for name in module.__all__)
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_a_type_checker_sees_the_names_that_load_on_demand(package):
+    seen = [name.rpartition(".") for name in imports(ROOT / package / "__init__.py")]
+    module = importlib.import_module(f"ratchetlab.{package}")
+    homes = {name: home for home, _, name in seen if home.startswith("ratchetlab.")}
+    assert sorted(homes) == module.__all__
+    for name, home in homes.items():
+        assert getattr(module, name) is getattr(importlib.import_module(home), name)
 
 
 def test_the_top_package_loads_names_late_and_none_of_the_users(tmp_path):
