@@ -7,7 +7,8 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
@@ -17,9 +18,10 @@ from typing import Any
 from ...circuit.checks import ParameterError, require_seed
 from ...daq.atomic import atomic_path, is_partial
 from .folder_lock import LOCK_FILE, lock_folder
+from .journal import Journal
 from .stamping import release, to_json
 
-FOLDER_FORMAT_VERSION = 2
+FOLDER_FORMAT_VERSION = 3
 
 RESULT_FILE, PAGE_FILE = "result.json", "report.html"
 
@@ -40,8 +42,6 @@ Out = str | PathLike[str] | Destination | None
 
 
 class ResumingNotice(str):
-    """Says that a run resumes. `gist` is the same without its count of units."""
-
     gist: str
 
 
@@ -65,15 +65,21 @@ class RunFolder:
         if not os.access(nearest, os.W_OK):
             raise ParameterError(f"no permission to write in {nearest}: choose another folder")
         self._claimed = False
+        # The parts of a run may save their units at the same time.
+        self._lock = threading.RLock()
         self._pilots: dict[str, Any] = {}
         with explaining_full_disk(self.path):
             lock_folder(self.path)
         self._read_manifest()
+        own_files = list(self.path.glob(f"{_UNITS}/[!.]*.json"))
+        self._found = len(self._journal) + len(own_files) if self._manifest else 0
 
     def _read_manifest(self) -> None:
         self._manifest = self._own_manifest()
         # From the identity as it was stored, since 1 and 1.0 are one run but two digests.
         self._run_tag = _digest(self._manifest.get("identity", self.identity))[:16]
+        # Named after the run, so that no other run can take its units up.
+        self._journal = Journal(self.path / _UNITS / f"{self._run_tag}.jsonl")
 
     def _own_manifest(self) -> dict[str, Any]:
         """This run's manifest if it has begun here, or nothing if it is free to."""
@@ -108,6 +114,7 @@ class RunFolder:
         if not self._manifest:
             self.path.mkdir(parents=True, exist_ok=True)
             self._set_aside_failed_run()
+            self._read_manifest()
             names = {entry.name for entry in self.path.iterdir() if not is_partial(entry)}
             self._manifest = {"format_version": FOLDER_FORMAT_VERSION, "version": release()}
             self._update(identity=self.identity, other_files=sorted(names - {LOCK_FILE}))
@@ -128,51 +135,59 @@ class RunFolder:
         self._manifest |= values
         _write(self.path / _MANIFEST, to_json(self._manifest).encode())
 
-    def resuming_notice(self, keys: Sequence[str]) -> str:
-        """What to tell the user if some of these units are done already."""
-        done = sum(map(self.holds, keys))
+    def resuming_notice(self) -> str:
+        """What to tell the user, only once, if the folder held finished work when it was opened."""
+        with self._lock:
+            done, self._found = self._found, 0
         if not done:
             return ""
         caution = ""
         if (begun := self._manifest.get("version")) != release():
             caution = f" Release {begun} began this run, so a new run's numbers may differ."
-        where = f"Resuming in {self.path}"
-        notice = ResumingNotice(f"{where}: {done} of {len(keys)} units are done.{caution}")
-        notice.gist = f"{where}.{caution}"
-        return notice
+        batches = "1 batch" if done == 1 else f"{done} batches"
+        return f"Resuming in {self.path}, from {batches} of finished work.{caution}"
 
-    def _unit(self, key: str) -> Path:
-        """The unit's file, which is named after the run so that no other run can take it up."""
-        untagged = self.path / _UNITS / f"{key}.json"
-        if self._manifest["format_version"] == 1 and untagged.exists():
-            return untagged
-        return self.path / _UNITS / f"{key}.{self._run_tag}.json"
+    def _own_file(self, key: str) -> Path | None:
+        """Formats 1 and 2 kept a file for each unit."""
+        names = {1: (key, f"{key}.{self._run_tag}"), 2: (f"{key}.{self._run_tag}",)}
+        files = (
+            self.path / _UNITS / f"{name}.json"
+            for name in names.get(self._manifest["format_version"], ())
+        )
+        return next(filter(Path.exists, files), None)
 
     def holds(self, key: str) -> bool:
-        return bool(self._manifest) and self._unit(key).exists()
+        with self._lock:
+            return bool(self._manifest) and (key in self._journal or bool(self._own_file(key)))
 
     def load_unit(self, key: str) -> Any:
         """A finished unit's value, or None."""
+        with self._lock:
+            if not self._manifest:
+                return None
+            if key in self._journal or not (file := self._own_file(key)):
+                return self._journal.load(key)
         try:
-            return json.loads(self._unit(key).read_bytes()) if self._manifest else None
+            return json.loads(file.read_bytes())
         except (FileNotFoundError, ValueError):
             return None
 
     def save_unit(self, key: str, value: Any) -> None:
-        # A pilot may yet show that the run is impossible, so it waits for the first real unit.
-        if _PILOT in key and not self._manifest:
-            self._pilots[key] = value
-            return
-        with explaining_full_disk(self.path):
+        with self._lock, explaining_full_disk(self.path):
+            # A pilot may yet show that the run is impossible, so it waits for the first real unit.
+            if _PILOT in key and not self._manifest:
+                self._pilots[key] = value
+                return
             self._claim()
             (self.path / _UNITS).mkdir(exist_ok=True)
             for name, content in (self._pilots | {key: value}).items():
-                _write(self._unit(name), json.dumps(content).encode())
-        self._pilots.clear()
+                self._journal.append(name, content)
+            self._pilots.clear()
 
     def file(self, name: str) -> Path:
         """Where to write `name`, unless a file of the user's is there."""
-        self._claim()
+        with self._lock:
+            self._claim()
         others = self._manifest["other_files"]
         # Some file systems ignore letter case.
         rest = [other for other in others if str(other).casefold() != name.casefold()]
@@ -192,7 +207,7 @@ class RunFolder:
 
     def note_failure(self) -> None:
         if self._claimed:
-            with suppress(OSError):
+            with self._lock, suppress(OSError):
                 self._update(failed=True)
 
 

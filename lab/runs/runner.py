@@ -4,8 +4,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from concurrent.futures import Executor, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -13,10 +13,12 @@ from ...circuit.checks import ParameterError, require_whole
 from ...reference.blas import one_blas_thread
 from .folder import RunFolder, noting_failure
 from .stamping import release
+from .workers import shared_threads
+
+POLL_SECONDS = 0.2
 
 _MAX_THREADS = 1024
 _UNITS_AHEAD = 8
-_POLL_SECONDS = 0.2
 
 
 class Unit(NamedTuple):
@@ -26,6 +28,10 @@ class Unit(NamedTuple):
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     weight: float = 1.0
+
+
+class Preview(str):
+    """A notice that is the beginning of the result, known before the rest."""
 
 
 @dataclass
@@ -66,13 +72,14 @@ class Runner:
     """Where work runs. It never changes the numbers.
 
     Args:
-        threads: How many units run at once. The default is one for each core.
+        threads: How many batches of work run at once. The default is one for each core.
         scheduler: The address of a Dask scheduler, to run them there instead.
-        progress: Called with the fraction done.
-        notify: Called with anything worth knowing before the end.
+        progress: Called with the fraction done, from 0 to 1.
+        notify: Called with any text worth reading before the end.
         shifts: Whether a run on a board also measures how far it sits from its equations.
 
     Example:
+        >>> from ratchetlab import Experiment, Runner, current
         >>> runner = Runner(threads=1, notify=print)
         >>> result = current(Experiment(delta=2), duration=1e4, runner=runner)
     """
@@ -102,11 +109,20 @@ def map_units(
     runner: Runner, units: Sequence[Unit], folder: RunFolder | None = None
 ) -> Iterator[Any]:
     """Each unit's value in order. Those in `folder` are read, and the rest are saved there."""
-    if folder and (notice := folder.resuming_notice([unit.key for unit in units])):
+    if folder and (notice := folder.resuming_notice()):
         runner.notify(notice)
+    with (
+        noting_interruption(runner, folder),
+        noting_failure(folder),
+        _executor(runner) as (executor, workers),
+    ):
+        yield from _in_order(runner, units, folder, executor, workers)
+
+
+@contextmanager
+def noting_interruption(runner: Runner, folder: RunFolder | None) -> Iterator[None]:
     try:
-        with noting_failure(folder), _executor(runner) as (executor, workers):
-            yield from _in_order(runner, units, folder, executor, workers)
+        yield
     except KeyboardInterrupt:
         if folder:
             runner.notify(f"Stopped. The same command resumes in {folder.path}.")
@@ -128,7 +144,7 @@ def _in_order(
             room = _UNITS_AHEAD * workers() - len(running)
             for _ in range(min(room, len(waiting))):
                 running.append(_start(runner, waiting.popleft(), folder, executor))
-            wait([running[0].future], _POLL_SECONDS)
+            wait([running[0].future], POLL_SECONDS)
             for each in running:
                 if not each.kept and each.future.done():
                     value = each.future.result()
@@ -158,19 +174,29 @@ def _start(runner: Runner, unit: Unit, folder: RunFolder | None, executor: Execu
     return _Running(unit, watch, executor.submit(run_watched, unit, watch))
 
 
-def _executor(runner: Runner) -> AbstractContextManager[tuple[Executor, Workers]]:
-    if runner.scheduler:
-        from .cluster import cluster_executor
-
-        return cluster_executor(runner.scheduler, runner.notify)
-    return _thread_executor(thread_count(runner))
+@contextmanager
+def submitting_to(executor: Executor) -> Iterator[None]:
+    """Send this thread's local units to threads that are shared with other work."""
+    _local.executor = executor
+    try:
+        yield
+    finally:
+        _local.executor = None
 
 
 @contextmanager
-def _thread_executor(workers: int) -> Iterator[tuple[Executor, Workers]]:
-    # Units are the parallelism; threads within BLAS would only compete with them.
-    with one_blas_thread(), ThreadPoolExecutor(workers) as executor:
-        yield executor, lambda: workers
+def _executor(runner: Runner) -> Iterator[tuple[Executor, Workers]]:
+    count = thread_count(runner)
+    if runner.scheduler:
+        from .cluster import cluster_executor
+
+        with cluster_executor(runner.scheduler, runner.notify) as found:
+            yield found
+    elif shared := getattr(_local, "executor", None):
+        yield shared, lambda: count
+    else:
+        with shared_threads(count) as threads:
+            yield threads.executor(0), lambda: count
 
 
 def _run_remotely(unit: Unit, wanted_release: str) -> Any:

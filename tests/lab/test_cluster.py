@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from command_line import refusal
+from stored_units import stored_units
 
 from ratchetlab.circuit import Experiment, ParameterError
 from ratchetlab.lab import Equations, Runner, Setup, measure, sweep
@@ -88,7 +89,7 @@ def test_a_run_whose_scheduler_dies_is_finished_locally(cluster, tmp_path):
     runner = Runner(scheduler=cluster.address, progress=killing(cluster.scheduler, 0.1))
     with pytest.raises(ConnectionError, match="lost the Dask scheduler"):
         sweep(*SWEEP, duration=1e6, out=tmp_path / "out", runner=runner)
-    assert list(tmp_path.glob("out/units/*.json"))
+    assert stored_units(tmp_path / "out")
     resumed, unbroken = (sweep(*SWEEP, duration=1e6, out=o) for o in (tmp_path / "out", None))
     assert resumed.to_dict()["points"] == unbroken.to_dict()["points"]
 

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from random_experiments import draw_experiment
+from stored_units import stored_units
 
 from ratchetlab.circuit import ParameterError
 from ratchetlab.lab import Equations, Experiment, Runner, Setup, compare, current, measure, sweep
@@ -49,9 +50,9 @@ def test_a_distorted_force_is_not_silent(experiment, duration, board, exact):
 
 def test_the_switch_changes_no_number_and_a_finished_run_gains_no_work(tmp_path):
     plain = current(RIPPLED, duration=4e5, out=tmp_path, runner=Runner(shifts=False))
-    units = sorted((tmp_path / "units").iterdir())
+    units = stored_units(tmp_path)
     reopened = current(RIPPLED, duration=4e5, out=tmp_path)
-    assert sorted((tmp_path / "units").iterdir()) == units
+    assert stored_units(tmp_path) == units
     assert not plain.shifts.numbers
     assert "finished without" in reopened.shifts.note
     assert current(RIPPLED, duration=4e5).j == plain.j == reopened.j

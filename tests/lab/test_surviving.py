@@ -13,11 +13,13 @@ from pathlib import Path
 
 import pytest
 from command_line import refusal, run, run_json
+from stored_units import stored_units as units
 
 from ratchetlab.circuit import Experiment, ParameterError
 from ratchetlab.lab import Runner, Setup, current, load_board, sweep
 from ratchetlab.lab.runs.folder import RunFolder
 from ratchetlab.lab.runs.folder_lock import releasing_folders
+from ratchetlab.lab.runs.journal import Journal
 from ratchetlab.lab.runs.runner import Unit, map_units
 
 STORED = Path(__file__).parents[1] / "release/version1"
@@ -34,10 +36,6 @@ def _in_empty_folder(tmp_path, monkeypatch):
 def unbroken():
     model = Experiment(delta=2)
     return sweep("tilt", [0.5, 0.833333333333, 1.16666666667, 1.5], model, duration=3e5).to_dict()
-
-
-def units(folder="out"):
-    return {unit.name: unit.stat().st_mtime_ns for unit in Path(folder).glob("units/*.json")}
 
 
 def contents(folder="out"):
@@ -60,7 +58,8 @@ def assert_resumes(unbroken):
     kept = units()
     outcome = run(*SWEEP[:-1], 2, "-o", "out", "--json")
     assert json.loads(outcome.out)["points"] == unbroken["points"]
-    assert f"{len(kept)} of {len(units())} units are done" in outcome.err
+    assert outcome.err.count(f"from {len(kept)} batches of finished work") == 1
+    assert len(list(Path("out/units").iterdir())) == 1
     assert 0 < len(kept) < len(units())
     assert kept.items() <= units().items()
     assert not list(Path("out").rglob("*.partial"))
@@ -83,16 +82,18 @@ def test_a_stopped_sweep_resumes_to_the_same_numbers(name, status, unbroken):
 
 
 def test_a_sweep_resumes_after_the_disk_fills(unbroken, monkeypatch):
-    write = Path.write_bytes
+    append = Journal.append
 
-    def filling(path, content):
-        if len(units()) < 3:
-            return write(path, content)
-        write(path, content[:10])
+    def filling(journal, key, value):
+        append(journal, key, value)
+        if len(units()) <= 3:
+            return
+        [file] = Path("out/units").iterdir()
+        os.truncate(file, file.stat().st_size - 10)
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", filling)
+        patch.setattr(Journal, "append", filling)
         assert "make room" in refusal(*SWEEP, "-o", "out")
     assert "different run" in refusal(*SWEEP, "--seed", 1, "-o", "out")
     assert_resumes(unbroken)
@@ -120,7 +121,9 @@ def test_a_run_to_a_standard_error_resumes_even_with_a_damaged_unit():
     with pytest.raises(KeyboardInterrupt):
         current(**options, out="out", runner=Runner(threads=1, progress=stop))
     assert any("pilot" in name for name in units())
-    Path("out/units", min(units())).write_text('{"tally"')
+    [journal] = Path("out/units").iterdir()
+    first, *others = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join([first[:50], bytes(20), first[70:], *others]))
     assert current(**options, out="out").transport.current == current(**options).transport.current
 
 
@@ -152,7 +155,7 @@ def test_without_locks_only_the_first_run_to_write_gets_the_folder(monkeypatch):
     [
         ("report.html", "mine", "results of its own"),
         ("run.json", "[1]", "not Ratchetlab's"),
-        ("run.json", '{"format_version": 3}', "newer release"),
+        ("run.json", '{"format_version": 4}', "newer release"),
     ],
 )
 def test_a_folder_with_other_results_is_refused(name, text, words):
@@ -192,14 +195,14 @@ def test_a_run_that_failed_midway_is_set_aside_for_the_corrected_one():
         list(map_units(Runner(threads=1), work, folder))
     with opened("out", {"gamma": 2}) as corrected:
         assert list(map_units(Runner(), [Unit("a", int, (2,))], corrected)) == [2]
-    assert [file.read_text() for file in Path("out").glob("failed-*/units/a.*.json")] == ["1"]
+    assert [units(aside) for aside in Path("out").glob("failed-*")] == [{"a": 1}]
 
 
 def test_a_folder_of_version_1_resumes():
     shutil.copytree(STORED / "sweep", "out")
     kept = units()
     found = sweep("tilt", [1, 2], Experiment(delta=2), duration=100, out="out")
-    stored = json.loads(Path("out/units", min(kept)).read_text())
+    [stored] = kept.values()
     assert found.points[0].j == stored["tally"]["paths"][1]
     assert (len(kept), len(units())) == (1, 2)
     assert kept.items() <= units().items()
@@ -208,14 +211,23 @@ def test_a_folder_of_version_1_resumes():
     assert (again.table(), units()) == (found.table(), kept)
 
 
+def test_a_folder_of_version_2_resumes():
+    shutil.copytree(STORED.with_name("version2") / "sweep", "out")
+    kept = units()
+    found = sweep("tilt", [1, 2], Experiment(delta=2), duration=100, out="out")
+    [stored] = kept.values()
+    assert found.points[0].j == stored["tally"]["paths"][1]
+    assert kept.items() < units().items()
+
+
 def test_a_unit_of_another_run_is_never_used():
     ours, theirs = (Experiment(delta=2, tilt=tilt) for tilt in (1, -1))
     wanted = current(ours, duration=100, out="out").j
     assert current(theirs, duration=100, out="other").j != wanted
     shutil.rmtree("out/units")
     shutil.copytree("other/units", "out/units")
-    for unit in Path("other/units").iterdir():
-        shutil.copy(unit, f"out/units/{unit.name.partition('.')[0]}.json")
+    for key, value in units("other").items():
+        Path(f"out/units/{key}.json").write_text(json.dumps(value))
     assert current(ours, duration=100, out="out").j == wanted
 
 
