@@ -2,13 +2,13 @@
 
 import shlex
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .options import Measuring, Workers
+from .progress import display
 
 if TYPE_CHECKING:
     from ..reports.results import Result
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 # The command being run, which reports quote.
 ARGUMENTS: list[str] = []
-
-_LOG_SECONDS = 5.0
 
 
 def tell(message: str) -> None:
@@ -32,52 +30,38 @@ def destination(folder: Path | None) -> "Destination":
 
 
 @contextmanager
-def running(workers: Workers) -> Iterator["Runner"]:
-    """A runner that shows progress and time left: as a bar on a terminal, else as a log."""
-    from ..runs.runner import Runner
+def running(workers: Workers, previews: list[str] | None = None) -> Iterator["Runner"]:
+    """A runner that shows its progress.
 
-    with (_bar if sys.stderr.isatty() else _log)() as progress:
+    Given `previews`, any early part of the result is printed as a result, and added to them.
+    """
+    from ..runs.runner import Preview, Runner
+
+    def notify(message: str) -> None:
+        if previews is None or not isinstance(message, Preview):
+            tell(message)
+            return
+        previews.append(message)
+        with shown.aside():
+            print(message, end="\n\n", flush=True)
+
+    with display() as shown:
         yield Runner(
             threads=workers.threads,
             scheduler=workers.scheduler,
-            progress=progress,
-            notify=tell,
+            progress=shown.progress,
+            notify=notify,
             shifts=not (isinstance(workers, Measuring) and workers.no_shifts),
         )
 
 
-@contextmanager
-def _bar() -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
-
-    columns = (BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")
-    with Progress(
-        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-    ) as bar:
-        task = bar.add_task("", total=1.0)
-        yield lambda fraction: bar.update(task, completed=fraction)
-
-
-@contextmanager
-def _log() -> Iterator[Callable[[float], None]]:
-    began: float | None = None
-    due = _LOG_SECONDS
-
-    def progress(fraction: float) -> None:
-        nonlocal began, due
-        began = began or time.monotonic()
-        elapsed = time.monotonic() - began
-        if elapsed > due and 0 < fraction < 1:
-            due = elapsed + max(_LOG_SECONDS, elapsed / 10)
-            tell(f"{fraction:.0%} done, about {elapsed * (1 / fraction - 1):.0f} s left")
-
-    yield progress
-
-
-def show(result: "Result", as_json: bool, out: "Destination | None" = None) -> None:
+def show(
+    result: "Result", as_json: bool, out: "Destination | None" = None, previews: Sequence[str] = ()
+) -> None:
     saved = {"folder": str(out.folder)} if out else {}
-    show_values(result.to_dict() | saved if as_json else str(result), result.warnings)
+    printed = "".join(f"{preview}\n\n" for preview in previews)
+    values = result.to_dict() | saved if as_json else str(result).removeprefix(printed)
+    show_values(values, result.warnings)
     if out and out.folder:
         tell(f"Report: {out.folder / 'report.html'}")
 

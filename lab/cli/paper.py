@@ -42,11 +42,12 @@ def reproduce(
     from ..paper import reproduction
 
     setup, saved = hardware.setup(Model()), destination(out)
-    with running(workers) as runner:
+    previews: list[str] = []
+    with running(workers, None if as_json else previews) as runner:
         result = reproduction.reproduce(
             setup, full=full, duration=duration, stderr=stderr, seed=seed, out=saved, runner=runner
         )
-    show(result, as_json, saved)
+    show(result, as_json, saved, previews)
 
 
 def compare(

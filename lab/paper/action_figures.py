@@ -41,7 +41,9 @@ def _theory(experiment: Experiment) -> Record:
 
 def action_figures(bench: Bench) -> Chapter:
     slow, fast = (
-        bench.solve(name, _theory, [Experiment(omega0=omega0, gamma=gamma) for gamma in gammas])
+        bench.during(0, 0).solve(
+            name, _theory, [Experiment(omega0=omega0, gamma=gamma) for gamma in gammas]
+        )
         for name, omega0, gammas in (
             ("figure5-", OMEGA0, _SLOW_GAMMAS),
             ("figure6-", FAST_OMEGA0, _FAST_GAMMAS),
@@ -57,7 +59,7 @@ def action_figures(bench: Bench) -> Chapter:
         bench.folder,
     )
     points = [Experiment(omega0=FAST_OMEGA0, gamma=gamma) for gamma in gammas]
-    expected = bench.solve(
+    expected = bench.during(1, 1).solve(
         "slopes-", partial(expected_slopes, rough_action=fast[0]["plus"]), points
     )
     measured = [

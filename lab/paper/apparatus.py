@@ -10,7 +10,7 @@ import numpy as np
 from ...circuit.equations.potential import PAPER_POTENTIAL
 from ..measurements.spectra import draw_noise, measure_spectrum, noise_agreement
 from ..published import FAST_OMEGA0, FIGURE7_DELTA, SPECTRUM_GAMMAS
-from ..reports.listing import drawings
+from ..reports.listing import board_section, drawings
 from ..reports.report import Picture, Section
 from ..runs.runner import stage_of
 from .chapter import Bench, Chapter
@@ -47,6 +47,10 @@ def apparatus(bench: Bench) -> Chapter:
         Section("The spectra as numbers", tables=tables, folded=True),
     ]
     return Chapter(sections, values, " ".join(findings), warnings)
+
+
+def parts_used(bench: Bench) -> Chapter:
+    return Chapter([board_section(bench.setup.board(), "The board, as set for Γ = 5.25")], {})
 
 
 def _draw_potential(figure: "Figure") -> None:

@@ -44,15 +44,23 @@ class Bench:
     runner: Runner
     folder: RunFolder | None
 
-    def for_chapter(self, number: int, start: float, end: float) -> Self:
-        seed = self.seed + number * _SEEDS_PER_CHAPTER
-        return replace(self, seed=seed, runner=stage_of(self.runner, start, end))
+    def for_chapter(self, number: int, runner: Runner) -> Self:
+        return replace(self, seed=self.seed + number * _SEEDS_PER_CHAPTER, runner=runner)
+
+    def during(self, start: float, end: float) -> Self:
+        """For one stage of a chapter, whose progress runs from `start` to `end`."""
+        return replace(self, runner=stage_of(self.runner, start, end))
+
+    @property
+    def sampling(self) -> float:
+        """How long Table 2 runs, relative to the default."""
+        stderr = self.effort.stderr or math.sqrt(_VARIANCE_RATE / (self.effort.duration or 1))
+        return (DEFAULT_STDERR / stderr) ** 2
 
     @property
     def length(self) -> float:
         """How long the side studies run, relative to the default. They follow Table 2 loosely."""
-        stderr = self.effort.stderr or math.sqrt(_VARIANCE_RATE / (self.effort.duration or 1))
-        return min(max((DEFAULT_STDERR / stderr) ** 2, 0.1), 16)
+        return min(max(self.sampling, 0.1), 16)
 
     def at(self, engine: str, **values: float) -> Setup:
         """Only the emulated board carries the user's parts; the other engines solve the paper's."""
@@ -68,9 +76,9 @@ class Bench:
         return measure_currents(setups, effort, self.seed, self.runner, self.folder, name)
 
     def solve(self, name: str, function: Callable[..., Any], cases: Sequence[Any]) -> list[Any]:
-        """`function` of each case, as units that make no progress of their own."""
+        """`function` of each case."""
         units = [Unit(f"{name}{index}", function, (case,)) for index, case in enumerate(cases)]
-        return list(map_units(stage_of(self.runner, 0, 0), units, self.folder))
+        return list(map_units(self.runner, units, self.folder))
 
 
 def placed_warnings(place: str, runs: Sequence[Current]) -> list[str]:

@@ -37,7 +37,7 @@ def _theory(experiment: Experiment) -> Record:
 
 def figure7(bench: Bench) -> Chapter:
     fixed = {"omega0": FAST_OMEGA0, "delta": FIGURE7_DELTA}
-    records = bench.solve(
+    records = bench.during(0, 0).solve(
         "figure7-", _theory, [Experiment().changed(gamma=g, **fixed) for g in _GAMMAS]
     )
     gammas = _GAMMAS if bench.full else _GAMMAS[::4]

@@ -64,7 +64,7 @@ def reversal_map(bench: Bench) -> Chapter:
     gammas = np.geomspace(*_GAMMA_RANGE, 31 if bench.full else 15, dtype=np.float64)
     deltas = _FULL_DELTAS if bench.full else _DELTAS
     points = [(float(gamma), delta) for delta in deltas for gamma in gammas]
-    solved = bench.solve("map-", _solve, points)
+    solved = bench.during(0, 0.6).solve("map-", _solve, points)
     j, stderr = np.array(solved, dtype=float).T.reshape(2, len(deltas), gammas.size)
     row = deltas.index(_DELTA)
     clear = [
@@ -73,7 +73,8 @@ def reversal_map(bench: Bench) -> Chapter:
         if abs(v) > e
     ]
     brackets = [(*left, *right) for left, right in pairwise(clear) if left[1] * right[1] < 0]
-    zeros = [Estimate(*zero) for zero in bench.solve("map-zero-", _refine, brackets)]
+    refined = bench.during(0.6, 0.75).solve("map-zero-", _refine, brackets)
+    zeros = [Estimate(*zero) for zero in refined]
 
     paragraphs = [_answer(zeros), _series_root()]
     values: dict[str, Any] = {"gamma": gammas, "delta": deltas, "j": j, "stderr": stderr}
@@ -82,7 +83,7 @@ def reversal_map(bench: Bench) -> Chapter:
     if len(zeros) > 1:
         sides = [0.75 * zeros[0].value, 1.5 * zeros[0].value]
         setups = [bench.at("behavioural", omega0=OMEGA0, gamma=g, delta=_DELTA) for g in sides]
-        runs = bench.currents("map-board", setups, 8)
+        runs = bench.during(0.75, 1).currents("map-board", setups, 8)
         paragraphs.append(
             "The emulated board gives "
             + " and ".join(

@@ -43,9 +43,10 @@ def _reversal(runs: list[Current]) -> Reversal | None:
 
 
 def table2(bench: Bench) -> Chapter:
-    exact = _rows(bench.for_chapter(0, 0, 0.02), "exact")
-    board = _rows(bench.for_chapter(0, 0.02, 0.7), "behavioural")
-    digital = _rows(bench.for_chapter(0, 0.7, 1), "digital", 1 if bench.full else 2)
+    solved = 0.06 / max(bench.sampling, 0.2)
+    exact = _rows(bench.during(0, solved), "exact")
+    board = _rows(bench.during(solved, 0.75), "behavioural")
+    digital = _rows(bench.during(0.75, 1), "digital", 1 if bench.full else 2)
     records = [
         {"gamma": row.gamma, "delta": row.delta, "j": a.j, "stderr": a.stderr}
         | {"j_digital": d.j, "stderr_digital": d.stderr}

@@ -1,26 +1,39 @@
 """Writing a finished result in its run's folder."""
 
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from ..runs.folder import PAGE_FILE, RESULT_FILE, RunFolder, explaining_full_disk
 from ..runs.stamping import release, to_json
+from .report import Section
 from .results import Result, report_of
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def saved(result: AnyResult, folder: RunFolder | None) -> AnyResult:
-    """Write the result as JSON, its tables as CSV, its pictures as PNG, and the report."""
+def drawn(sections: Iterable[Section]) -> dict[str, bytes]:
+    """Each picture as PNG, by its name."""
+    return {each.name: each.render("png")[0] for section in sections for each in section.pictures}
+
+
+def saved(
+    result: AnyResult, folder: RunFolder | None, images: Mapping[str, bytes] | None = None
+) -> AnyResult:
+    """Write the result as JSON, its tables as CSV, its pictures as PNG, and the report.
+
+    `images` are any of the pictures that have been `drawn` already.
+    """
     if folder is None:
         return result
     folder.write(RESULT_FILE, to_json(result.to_dict()).encode())
-    report, images = report_of(result), {}
+    report, images = report_of(result), dict(images or {})
     for section in report.sections:
         for name, table in section.tables.items():
             with explaining_full_disk(folder.path):
                 table.to_csv(folder.file(f"{name}.csv"))
         for picture in section.pictures:
-            [images[picture.name]] = picture.render("png")
+            if picture.name not in images:
+                [images[picture.name]] = picture.render("png")
             folder.write(f"{picture.name}.png", images[picture.name])
     page = report.page(
         images,
