@@ -6,24 +6,34 @@ import os
 import signal
 import sys
 from importlib import import_module
-from pathlib import Path
 
 import typer
 
 from .groups import with_groups
 from .spelling import spell_out_on
 
-# Each lists its commands in COMMANDS.
-_MODULES = (
-    "paper",
-    "live",
-    "experiments",
-    "measure",
-    "own_data",
-    "hardware",
-    "tolerances",
-    "fitting",
-)
+# The module of each command, in the order of the help.
+_COMMANDS = {
+    "reproduce": "paper",
+    "compare": "paper",
+    "actions": "paper",
+    "live": "live",
+    "measure": "experiments",
+    "run": "experiments",
+    "examples": "experiments",
+    "current": "measure",
+    "spectrum": "measure",
+    "trace": "measure",
+    "sweep": "measure",
+    "inspect": "own_data",
+    "analyse": "own_data",
+    "board": "hardware",
+    "netlist": "hardware",
+    "tolerance": "tolerances",
+    "fit": "fitting",
+}
+# Python looks for garbage after every 700 new objects, which is a tenth of the time of importing.
+_OBJECTS_PER_COLLECTION = 20_000
 _USERS_MISTAKE, _INTERRUPTED = 2, 130
 _EXPECTED_ERRORS = {"ParameterError", "RecordingError", "SpiceError", "ConvergenceError"}
 
@@ -44,7 +54,8 @@ def _root(
     """A virtual analogue-circuit emulator for noise-driven dynamics."""
 
 
-def build_app() -> typer.Typer:
+def build_app(only: str = "") -> typer.Typer:
+    """With every command, or with `only` that one if it exists."""
     app = typer.Typer(
         callback=_root,
         add_completion=False,
@@ -53,9 +64,9 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for module in _MODULES:
-        for command in import_module(f".{module}", __name__).COMMANDS:
-            app.command(command.__name__)(with_groups(command))
+    for name in [only] if only in _COMMANDS else _COMMANDS:
+        module = import_module(f".{_COMMANDS[name]}", __name__)
+        app.command(name)(with_groups(getattr(module, name)))
     return app
 
 
@@ -64,16 +75,9 @@ def _prepare_libraries() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ["MPLBACKEND"] = "Agg"
-    # Collecting Numba's objects on the way out would take a seventh of a short command's time.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    # Nor need the libraries' objects be collected on the way out.
     atexit.register(gc.freeze)
-    # Numba refuses to compile when it can keep its cache neither here nor in the user's home.
-    if not any(os.access(folder, os.W_OK) for folder in (Path(__file__).parent, Path.home())):
-        import shutil
-        import tempfile
-
-        scratch = tempfile.mkdtemp(prefix="ratchetlab-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        os.environ.setdefault("NUMBA_CACHE_DIR", scratch)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -87,7 +91,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     ARGUMENTS[:] = arguments
     try:
-        build_app()(arguments, prog_name="ratchetlab")
+        build_app(*arguments[:1])(arguments, prog_name="ratchetlab")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except Exception as error:

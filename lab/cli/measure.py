@@ -153,6 +153,3 @@ def sweep(
             runner=runner,
         )
     show(result, as_json, saved)
-
-
-COMMANDS = (current, spectrum, trace, sweep)
