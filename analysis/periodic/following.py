@@ -73,7 +73,8 @@ class WindingCounter:
             block, quantum = np.ascontiguousarray(block), 0.0
         else:
             # An x that is already unwrapped would lose its digits in float32.
-            turns = np.fmod(block * scale, 16)
+            turns = block * scale
+            turns -= 16 * np.trunc(turns / 16)
             block, scale, quantum = np.ascontiguousarray(turns, dtype=np.float32), 1.0, 0.0
         offset = np.float32(-self._well / math.tau)
         if self._seen == 0 and len(block):

@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from scipy.ndimage import median_filter
-from scipy.optimize import minimize_scalar
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..moments import Floats
 
@@ -43,12 +42,14 @@ class Rhythm:
         steps = (steps - steps.mean()) * np.sin(np.pi * clock) ** 2
         power = np.abs(np.fft.rfft(steps))[_FIRST_BIN:] ** 2
         bins = np.arange(_FIRST_BIN, _FIRST_BIN + power.size)
-        background = median_filter(power, _NEIGHBOURS, mode="mirror") / math.log(2)
+        background = _running_median(power) / math.log(2)
         # Slow lines do the most harm, so most of the allowed false alarms are spent on them.
         lines = power > background * _MARGIN * np.log(_RARITY * bins**2.0)
         lines &= power / bins**2.0 > _HARMLESS * background[0]
         if not lines.any():
             return None
+        from scipy.optimize import minimize_scalar
+
         strongest = bins[np.argmax(lines * power / bins**2.0)]
         peak = minimize_scalar(
             lambda shift: -abs(steps @ np.exp(-1j * math.tau * (strongest + shift) * clock)),
@@ -56,3 +57,11 @@ class Rhythm:
             method="bounded",
         )
         return float(steps.size * self._stride * self._interval / (strongest + peak.x))
+
+
+def _running_median(values: Floats) -> Floats:
+    """Over each value's neighbours, mirrored at the ends. SciPy's would take longer to import."""
+    middle = _NEIGHBOURS // 2
+    windows = sliding_window_view(np.pad(values, middle, "reflect"), _NEIGHBOURS)
+    pieces = np.array_split(windows, 32)
+    return np.concatenate([np.partition(piece, middle)[:, middle].copy() for piece in pieces])
