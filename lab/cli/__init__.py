@@ -7,9 +7,9 @@ import signal
 import sys
 from importlib import import_module
 
-import typer
+import click
 
-from .groups import with_groups
+from .declaring import INTERRUPTED, command_of
 from .spelling import spell_out_on
 
 # The module of each command, in the order of the help.
@@ -34,40 +34,31 @@ _COMMANDS = {
 }
 # Python looks for garbage after every 700 new objects, which is a tenth of the time of importing.
 _OBJECTS_PER_COLLECTION = 20_000
-_USERS_MISTAKE, _INTERRUPTED = 2, 130
+_USERS_MISTAKE = 2
 _EXPECTED_ERRORS = {"ParameterError", "RecordingError", "SpiceError", "ConvergenceError"}
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"ratchetlab {version('ratchetlab')}")
-        raise typer.Exit
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
-def _root(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
-    """A virtual analogue-circuit emulator for noise-driven dynamics."""
-
-
-def build_app(only: str = "") -> typer.Typer:
+def build_app(only: str = "") -> click.Group:
     """With every command, or with `only` that one if it exists."""
-    app = typer.Typer(
-        callback=_root,
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
+    app = _InOrder(
+        help="A virtual analogue-circuit emulator for noise-driven dynamics.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in [only] if only in _COMMANDS else _COMMANDS:
         module = import_module(f".{_COMMANDS[name]}", __name__)
-        app.command(name)(with_groups(getattr(module, name)))
-    return app
+        app.add_command(command_of(getattr(module, name)))
+    with_version = click.version_option(
+        package_name="ratchetlab",
+        message="ratchetlab %(version)s",
+        help="Show the version.",
+        default=False,
+    )
+    return with_version(app)
 
 
 def _prepare_libraries() -> None:
@@ -93,7 +84,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         build_app(*arguments[:1])(arguments, prog_name="ratchetlab")
     except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)
     except Exception as error:
         # By name, as importing the classes would import the library.
         kinds = {kind.__name__ for kind in type(error).__mro__}
