@@ -42,9 +42,6 @@ class NodalEquations(NamedTuple):
     driving: Matrix
 
 
-Equations = NodalEquations
-
-
 class AmplifierLaws(NamedTuple):
     """Each amplifier's input and the row of its output, and then its figures.
 
@@ -90,7 +87,8 @@ class Branch(NamedTuple):
 class Nodal:
     """Collects the laws of `parts`; see `Laws`. Nodes in `grounds` count as ground.
 
-    The op-amps in `slow`, which gives their delays, each have a node for their pole.
+    The op-amps in `slow`, which gives their delays, each have a node for their pole. The parts'
+    figures may be arrays of the given `shape`, which the rows and equations then have first.
     """
 
     def __init__(
@@ -99,8 +97,9 @@ class Nodal:
         rails: float,
         grounds: Collection[str] = (),
         slow: Mapping[str, float] | None = None,
+        shape: tuple[int, ...] = (),
     ) -> None:
-        self.slow = slow or {}
+        self.slow, self._shape = slow or {}, shape
         self._rails, self._grounds = rails, {GROUND, *grounds}
         self.index: dict[str, int] = {}
         self.inputs: list[Input] = [Input(Part())]
@@ -232,15 +231,16 @@ class Nodal:
 
     def row(self, signal: Signal) -> Matrix:
         """Its weights on v, then on u."""
-        row = np.zeros(len(self.index) + len(self.inputs))
+        row = np.zeros((len(self.index) + len(self.inputs), *self._shape))
         for key, weight in signal.items():
             row[self.index[key] if isinstance(key, str) else len(self.index) + key] = weight
-        return row
+        return row.T
 
     def open_loop(self) -> NodalEquations:
         """The equations with each amplifier's output as an input."""
         index, size = self.index, len(self.index)
-        storage, terms = np.zeros((size, size)), np.zeros((size, size + len(self.inputs)))
+        storage = np.zeros((size, size, *self._shape))
+        terms = np.zeros((size, size + len(self.inputs), *self._shape))
         for row, column, value in self._stored:
             if row not in self._held:
                 storage[index[row], index[column]] += value
@@ -249,17 +249,23 @@ class Nodal:
             line = terms[index[row]]
             for key, weight in signal.items():
                 line[index[key] if isinstance(key, str) else size + key] += weight
-        return NodalEquations(storage, terms[:, :size], -terms[:, size:])
+        if self._shape:
+            storage, terms = np.moveaxis(storage, -1, 0), np.moveaxis(terms, -1, 0)
+        return NodalEquations(storage, terms[..., :size], -terms[..., size:])
 
     def amplifier_laws(self, alike: "Sequence[Nodal]" = ()) -> AmplifierLaws:
         """Its own, or those of circuits that are wired `alike`, along a first axis."""
-        amplifiers = [each.amplifiers.values() for each in alike or [self]]
-        shape = (*[len(alike)] * bool(alike), len(self.amplifiers))
-        errors = np.array([[self.row(each.error) for each in some] for some in amplifiers])
+        amplifiers = [each for nodal in alike or [self] for each in nodal.amplifiers.values()]
+        shape = (*((len(alike),) if alike else self._shape), len(self.amplifiers))
+        figures = np.empty((2, len(amplifiers), *self._shape))
+        for number, each in enumerate(amplifiers):
+            figures[0, number], figures[1, number] = each.gain, each.lag
+        errors = np.array([self.row(each.error) for each in amplifiers])
+        if self._shape and amplifiers:
+            errors, figures = errors.swapaxes(0, 1), figures.swapaxes(1, 2)
         return AmplifierLaws(
             list(self.amplifiers),
             [self.index[each.output] for each in self.amplifiers.values()],
             errors.reshape(*shape, len(self.index) + len(self.inputs)),
-            np.array([[each.gain for each in some] for some in amplifiers]).reshape(shape),
-            np.array([[each.lag for each in some] for some in amplifiers]).reshape(shape),
+            *figures.reshape(2, *shape),
         )

@@ -7,16 +7,28 @@ decomposition, and they are made for all of the circuits together.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .graphs import Pattern
-from .nodal import Matrix, Nodal, NodalEquations
-from .reduction import Pace, Reduced, by_design, feedback_of, in_coordinates
+from .nodal import AmplifierLaws, Matrix, Nodal, NodalEquations
+from .reduction import Feedback, Pace, Reduced, by_design, feedback_of, in_coordinates
 
 # Within this factor of the first circuit's figures, the op-amps' own modes keep their character.
 _NEAR = 2.0
 _ROUNDS, _SETTLED = 24, 1e-12
+
+
+class Refined(NamedTuple):
+    """A `Reduced`'s matrices, with the circuits along a first axis. Only those that fit count."""
+
+    fits: Pattern
+    feedback: Feedback
+    rates: Matrix
+    readout: Matrix
+    prompt: Matrix
+    absorbed: Matrix
 
 
 def refined(first: Reduced, nodals: Sequence[Nodal], pace: Pace) -> list[Reduced | None]:
@@ -32,7 +44,27 @@ def _refined(first: Reduced, nodals: Sequence[Nodal], pace: Pace) -> list[Reduce
     opened = NodalEquations(
         *map(np.array, zip(*(each.open_loop() for each in nodals), strict=True))
     )
-    laws = first.nodal.amplifier_laws(nodals)
+    found = refined_arrays(first, opened, first.nodal.amplifier_laws(nodals), pace)
+    return [
+        replace(
+            first,
+            nodal=nodal,
+            delays=found.feedback.delays(nodal, k),
+            rates=found.rates[k],
+            readout=found.readout[k],
+            prompt=found.prompt[k],
+            absorbed=found.absorbed[k],
+        )
+        if found.fits[k]
+        else None
+        for k, nodal in enumerate(nodals)
+    ]
+
+
+def refined_arrays(
+    first: Reduced, opened: NodalEquations, laws: AmplifierLaws, pace: Pace
+) -> Refined:
+    """Of circuits along a first axis, which begins with `first` itself."""
     states, size = [first.nodal.index[name] for name in first.states], len(first.states)
     feedback = feedback_of(opened, laws, pace, _solved)
     fits = _same(feedback.prompt != 0) & _same(feedback.is_negative)
@@ -53,21 +85,7 @@ def _refined(first: Reduced, nodals: Sequence[Nodal], pace: Pace) -> list[Reduce
     prompt = first.readout_pattern[states, size:]
     rates, readout, absorbed = separated(real, prompt)
     unlagged = separated(closed(gain=True, lag=False), prompt)[1] * first.readout_pattern
-    rates *= pace.typical
-    return [
-        replace(
-            first,
-            nodal=nodal,
-            delays=feedback.delays(nodal, k),
-            rates=rates[k],
-            readout=readout[k],
-            prompt=unlagged[k],
-            absorbed=absorbed[k],
-        )
-        if fits[k]
-        else None
-        for k, nodal in enumerate(nodals)
-    ]
+    return Refined(fits, feedback, rates * pace.typical, readout, unlagged, absorbed)
 
 
 def _same(patterns: Pattern) -> Pattern:

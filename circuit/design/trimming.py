@@ -19,11 +19,24 @@ _TOLERANCE = 1e-7
 
 
 def trim(board: Board, trims: Iterable[str] = DESIGN_TRIMS, *, standing: str = "trimmed") -> Board:
-    """Bring the board back to the experiment that it was designed for.
+    """Adjust a board until it performs the experiment that it was designed for.
 
-    `frequency` sets ω0 by R5, `damping` sets Γ (or the correlation time) by R3, `noise` sets Δ
-    and T by the registers' levels, and `offset` sets the mean force by VNULL. `gain`, which must
-    be asked for, sets the depth of the potential by the integrator's capacitor, C4.
+    Args:
+        board: A board that was designed for an `Experiment`.
+        trims: The adjustments to make. "frequency" sets ω0 by R5, "damping" sets Γ (or the
+            correlation time) by R3, "noise" sets Δ and T by the shift registers' levels, and
+            "offset" sets the mean force by VNULL. Those four are the default. "gain" sets the depth
+            of the potential by the integrator's capacitor, C4.
+        standing: What the parts list gives as the source of each adjusted value.
+
+    Returns:
+        A copy of the board with the adjusted values.
+
+    Example:
+        >>> from ratchetlab.circuit import Experiment, design, realised, trim
+        >>> board = design(Experiment(gamma=5.25)).changed({"C2": "+5%"})
+        >>> round(realised(board).gamma, 2), round(realised(trim(board)).gamma, 2)
+        (5.0, 5.25)
     """
     chosen = {require_choice("trim", name, TRIMS) for name in trims}
     wanted = board.ratchet.simplified()

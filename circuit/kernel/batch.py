@@ -70,7 +70,6 @@ class BoardBatch:
         for node in set(self._nodes) - {"0", *known}:
             raise unknown_name("node", node, known)
         self.stepping = stepping = stepping or choose_stepping(board, fine=fine)
-        self.step_seconds = board.sample_interval / stepping.steps_per_sample
         self._paths = len(variants) or paths
         self._width = width = 1 if self._paths == 1 else _lanes(board, self._paths)
         # Each group of lanes, with the columns of the output that its first lanes fill.

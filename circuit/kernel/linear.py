@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from ..compile.graphs import closure
 from ..compile.model import StateModel
 from ..compile.nodal import Matrix
 from ..lanes import F32, I64, Lanes, Variable
+from ..matrices import exponential
 from .bits import WORD, Registers
 from .frame import Frame, weighted
 from .waves import Waves
@@ -71,11 +71,13 @@ def weights(model: StateModel, means: Sequence[int], half_step: float, word_cloc
     edges = np.linspace(0, clocks, math.ceil(clocks / word_clocks) + 1).round().astype(np.int64)
     sizes, bit_seconds = np.diff(edges), seconds / clocks
     after_middle_bit = (clocks - edges[1:] + (sizes - 1) / 2) * bit_seconds
-    one_bit = expm(rates * bit_seconds)[:results, results + 1 :]
-    responses = expm(rates[:results, :results] * after_middle_bit[:, None, None]) @ one_bit
+    one_bit = exponential(rates * bit_seconds)[:results, results + 1 :]
+    responses = exponential(rates[:results, :results] * after_middle_bit[:, None, None]) @ one_bit
     reached = closure(rates != 0)[:results]
     responses *= reached[:, results + 1 :]
-    flow = (expm(rates * seconds)[:results] * reached)[:, [*range(len(model.exact)), results]]
+    flow = (exponential(rates * seconds)[:results] * reached)[
+        :, [*range(len(model.exact)), results]
+    ]
     flow[np.abs(flow) < _FORGOTTEN] = 0
     flow[:, -1] -= sizes @ responses.sum(axis=2)
     return Weights(flow, 2 * responses, sizes)

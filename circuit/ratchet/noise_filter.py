@@ -19,11 +19,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..board import Board
 from ..checks import ParameterError
 from ..compile.model import pace_of
-from ..compile.nodal import Equations, Nodal
+from ..compile.nodal import Nodal
 from ..compile.noise import covariance
-from ..compile.reduction import Pace, Reduced, reduced
+from ..compile.reduction import Pace
 from ..compile.refinement import are_near
-from ..compile.signals import STEADY, Bits
+from ..compile.signals import STEADY
 from ..compile.wiring import names
 from ..parts.laws import GROUND
 from ..parts.opamp import OpAmp
@@ -31,11 +31,10 @@ from ..parts.part import Part
 from ..parts.passives import Capacitor, Inductor, Resistor
 from ..parts.shift_register import ShiftRegister
 from ..parts.sources import VoltageSource
+from .network import Network, without_nearest
 from .shape import ShapeError, behind, integrator_nodes
 
 _LINEAR = (Resistor, Capacitor, Inductor, OpAmp, VoltageSource)
-# The op-amps' own poles are plainly not the filter's if they are this many times faster.
-_CLEAR_GAP = 4
 
 
 @dataclass(frozen=True)
@@ -48,58 +47,44 @@ class SlowModel:
     readout: dict[str, NDArray[np.float64]]
 
 
-class _Network:
-    def __init__(self, parts: tuple[Part, ...], rails: float, summing: str, pace: Pace) -> None:
-        self.nodal, self._pace = Nodal(parts, rails, [summing]), pace
-        self.equations: Equations = self.nodal.amplifier_laws().closed(
-            self.nodal.open_loop(), (), gain=True, lag=True
-        )
-        self.wiring = tuple((part.kind, part.nodes) for part in parts), summing, pace
-        self.bits = next(k for k, each in enumerate(self.nodal.inputs) if isinstance(each, Bits))
-
-    def solved(self, column: int, s: ArrayLike) -> NDArray[np.complex128]:
-        storage, conduction, driving = self.equations
-        matrix = conduction + np.asarray(s)[..., None, None] * storage
-        scale = 1 / np.abs(matrix).max(axis=-1, keepdims=True)
-        try:
-            return np.asarray(np.linalg.solve(matrix * scale, driving[:, [column]] * scale)[..., 0])
-        except np.linalg.LinAlgError:
-            raise ShapeError("its noise filter has no steady state") from None
-
-    @cached_property
-    def reduced(self) -> Reduced:
-        return reduced(self.nodal, self._pace)
-
-    def is_near(self, other: "_Network") -> bool:
-        pairs = zip(other.equations[:2], self.equations[:2], strict=True)
-        return all(are_near(np.array(pair)).all() for pair in pairs)
-
-    def slowest_poles(self, count: int) -> NDArray[np.complex128] | None:
-        """In rad/s, if they stand clear of the others and none counts as instant."""
-        typical, fastest = self._pace
-        matrix = self.equations.conduction + typical * self.equations.storage
-        scale = 1 / np.abs(matrix).max(axis=1, keepdims=True)
-        sizes = np.linalg.eigvals(np.linalg.solve(matrix * scale, self.equations.storage * scale))
-        sizes = np.append(sizes[np.argsort(-np.abs(sizes))], 0j)
-        if abs(sizes[count - 1]) > max(_CLEAR_GAP * abs(sizes[count]), 2 / fastest):
-            return np.asarray(typical - 1 / sizes[:count])
-        return None
-
-
-_network = lru_cache(maxsize=64)(_Network)
+@lru_cache(maxsize=64)
+def _network(parts: tuple[Part, ...], rails: float, summing: str, pace: Pace) -> Network:
+    return Network(Nodal(parts, rails, [summing]), pace)
 
 
 @lru_cache(maxsize=16)
-def _last_checked(_wiring: Hashable) -> list[tuple[_Network, tuple[str, ...]]]:
+def _last_checked(_wiring: Hashable) -> list[tuple[Network, tuple[str, ...]]]:
     """Holds the last filter of this wiring that was found to have the shape, and its states."""
     return []
 
 
+def _is_near(network: Network, other: Network) -> bool:
+    pairs = zip(other.equations[:2], network.equations[:2], strict=True)
+    return all(are_near(np.array(pair)).all() for pair in pairs)
+
+
 class NoiseFilter:
-    """The filter after the register named `source`. Its output is the node that feeds x.
+    """The filter that turns a shift register's bits into the noise that drives x.
+
+    Its figures come from the nodal equations of its parts, so loading and the op-amps' errors
+    count. The board must have the ratchet's shape.
+
+    Args:
+        board: The board that holds the filter.
+        source: The designator of the shift register that feeds it.
+
+    Attributes:
+        register: That shift register.
+        opamps: The filter's op-amps.
+        output: The name of the node that the filter drives.
+        feed: The resistor from that node to the integrator's summing node.
+        rest: The volts on each of the filter's nodes while the bits are at their mean.
 
     Example:
-        abs(NoiseFilter(design(Experiment())).response([100, 1671]))
+        >>> from ratchetlab.circuit import Experiment, NoiseFilter, design
+        >>> noise = NoiseFilter(design(Experiment()))
+        >>> noise.output, noise.poles.size
+        ('xi', 2)
     """
 
     def __init__(self, board: Board, source: str = "NOISE") -> None:
@@ -116,27 +101,29 @@ class NoiseFilter:
         self.feed = feeds[0]
         self.output = next(node for node in self.feed.nodes if node != summing)
         self.opamps = [part for part in self._parts if isinstance(part, OpAmp)]
+        self._wiring = tuple((p.kind, p.nodes) for p in self._parts), summing, pace_of(board)
         self._network = _network(self._parts, board.rails, summing, pace_of(board))
         volts = self._network.solved(STEADY, 0.0).tolist()
         self.rest: dict[str, float] = dict(zip(self._network.nodal.index, volts, strict=True))
 
     def response(self, frequency: ArrayLike) -> NDArray[np.complex128]:
-        """The complex gain from the register to the output, at frequencies in hertz."""
+        """The complex gain from the register to the output.
+
+        Args:
+            frequency: One frequency or many, in hertz.
+
+        Returns:
+            The gain at each frequency, in volts per volt.
+        """
         network, s = self._network, 2j * np.pi * np.asarray(frequency, dtype=np.float64)
         return network.solved(network.bits, s)[..., network.nodal.index[self.output]]
 
     @cached_property
-    def _ohms_behind_feed(self) -> float:
-        """The output's own resistance at 0 Hz. An op-amp's has none."""
-        if self.output in (part.nodes[1] for part in self.opamps):
-            return 0.0
-        row = self._network.nodal.index[self.output]
-        with_feed = float(np.linalg.inv(self._network.equations.conduction)[row, row])
-        return with_feed / (1 - with_feed / self.feed.value)
-
-    @cached_property
     def model(self) -> SlowModel:
-        """Its states are the capacitors' driven ends, the low-pass first."""
+        """The filter's state equations, without the op-amps' own fast poles.
+
+        The states are the voltages on the capacitors' driven ends, with the low-pass first.
+        """
         circuit = self._network.reduced
         order = np.argsort([circuit.nodal.storing.index(name) for name in circuit.states])
         states = tuple(circuit.states[index] for index in order)
@@ -154,19 +141,19 @@ class NoiseFilter:
     def poles(self) -> NDArray[np.complex128]:
         """The poles in rad/s, without the low-pass's own."""
         # A trim or a study asks this of many filters that are alike, so one is reduced for all.
-        network, checked = self._network, _last_checked(self._network.wiring)
-        states = next((states for other, states in checked[:] if network.is_near(other)), ())
+        network, checked = self._network, _last_checked(self._wiring)
+        states = next((states for other, states in checked[:] if _is_near(network, other)), ())
         if not states:
             states = self.model.states
             checked[:] = [(network, states)]
-        if (poles := network.slowest_poles(len(states))) is None:
+        poles, are_clear = network.slowest_poles(len(states))
+        if not are_clear:
             states, poles = self.model.states, np.linalg.eigvals(self.model.matrix) + 0j
         _require_stable(poles)
-        row = network.nodal.index[states[0]]
-        storage, conduction = (each[row, row] for each in network.equations[:2])
-        low_pass = -conduction / storage if storage else self.model.matrix[0, 0]
-        distance = np.where(poles.imag == 0, np.abs(poles - low_pass), np.inf)
-        return np.delete(poles, distance.argmin())
+        low_pass = network.own_pole(states[0])
+        return without_nearest(
+            poles, low_pass if np.isfinite(low_pass) else self.model.matrix[0, 0]
+        )
 
     @property
     def strength(self) -> float:
@@ -179,7 +166,15 @@ class NoiseFilter:
         return covariance(self.model.matrix, drive, self._board.clock)
 
     def rms(self, node: str, *, slope: bool = False) -> float:
-        """The standard deviation of an op-amp's output in volts, or of its slope in V/s."""
+        """The standard deviation of the noise on a node.
+
+        Args:
+            node: The name of one of the filter's nodes, such as "xi".
+            slope: Whether to give that of the voltage's rate of change instead.
+
+        Returns:
+            The standard deviation in volts, or with `slope` in V/s.
+        """
         weights = self.model.readout[node]
         if slope:
             weights = weights @ self.model.matrix
@@ -207,7 +202,7 @@ def _require_stable(poles: ArrayLike) -> None:
 
 def as_load(noise: NoiseFilter, summing: str) -> Resistor:
     """The filter as the summing node sees it when the noise is off: a resistor to ground."""
-    ohms = noise.feed.value + noise._ohms_behind_feed
+    ohms = float(noise._network.load_ohms(noise.output, noise.feed.value))
     return Resistor(name=noise.feed.name, nodes=(summing, GROUND), value=ohms)
 
 

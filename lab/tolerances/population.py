@@ -1,8 +1,9 @@
 """The boards that a set of tolerances can yield, and drawing from them."""
 
-import math
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -78,17 +79,22 @@ class Population:
     def after_trimming(self, board: Board, row: Floats) -> Board:
         return board
 
-    def varied(self, board: Board, row: Floats, stage: str) -> Board:
+    def figures(self, rows: Floats, stages: Sequence[str], board: Board) -> dict[str, Any]:
+        """By part and parameter, the figures that these stages change, for one row or for many."""
         changes: dict[str, dict[str, Any]] = {}
-        for source, deviate in zip(self.sources, row.tolist(), strict=True):
-            for name in source.parts if source.stage == stage and deviate else ():
-                own, step = changes.setdefault(name, {}), source.width * deviate
+        for stage, (source, deviates) in product(stages, zip(self.sources, rows.T, strict=True)):
+            for name in source.parts if source.stage == stage and deviates.any() else ():
+                own, step = changes.setdefault(name, {}), source.width * deviates
                 value = own.get(source.key, getattr(board[name], source.key))
                 if not source.relative:
-                    value += step
+                    own[source.key] = value + step
                 else:
-                    value *= math.exp(step) if self.distribution == "normal" else 1 + step
-                own[source.key] = value
+                    factor = np.exp(step) if self.distribution == "normal" else 1 + step
+                    own[source.key] = value * factor
+        return changes
+
+    def varied(self, board: Board, row: Floats, stage: str) -> Board:
+        changes = self.figures(row, [stage], board)
         if not changes:
             return board
         # One copy of each part, where `Board.changed` would make one for each figure.

@@ -7,6 +7,7 @@ import json
 import numpy as np
 import pytest
 from command_line import refusal, run_json
+from stored_units import stored_units
 
 from ratchetlab.circuit import Experiment, ParameterError, realised
 from ratchetlab.lab import Runner, Setup, load_board
@@ -120,6 +121,7 @@ def test_boards_that_cannot_work_fail_and_are_reported(monkeypatch):
         return realised(board)
 
     monkeypatch.setattr(coordinates, "realised", fussy)
+    monkeypatch.setattr(coordinates, "realised_together", lambda *_: None)
     found = tolerance(WASHBOARD, boards=60, only=["C4"], accuracy="90%", trims=[], emulate=0)
     dead = sum(found.board(k)["C4"].value > 10.2e-9 for k in range(60))
     assert found.yield_ == (60 - dead) / 60 < 1
@@ -180,11 +182,12 @@ def test_threads_and_interruptions_change_nothing(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         tolerance(WASHBOARD, out=tmp_path, runner=Runner(progress=interrupt), **options)
-    kept = {path: path.stat().st_mtime_ns for path in (tmp_path / "units").glob("*.json")}
+    kept = stored_units(tmp_path)
     told = []
     runner = Runner(threads=3, notify=told.append)
     assert tolerance(WASHBOARD, out=tmp_path, runner=runner, **options).to_dict() == whole
-    assert kept == {path: path.stat().st_mtime_ns for path in kept} != {}
+    assert kept
+    assert kept.items() <= stored_units(tmp_path).items()
     assert len(told) == 1
     with pytest.raises(ParameterError, match="a different run"):
         tolerance(WASHBOARD, out=tmp_path, parts={"R8": "2%"}, **options)

@@ -1,7 +1,7 @@
 """The equations that a board solves, as a vector: all that the exact solver can know of it."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ....analysis.moments import Floats
 from ....circuit import Board, Experiment, Potential, realised, trim
-from ....circuit.equations.expression import MAX_HARMONICS
+from ....circuit.equations.fourier import MAX_HARMONICS
+from ....circuit.ratchet.together import Figures, realised_together
 
 _DISTORTION_HARMONICS = 3
 _SET_BY_TRIM = {
@@ -50,15 +51,27 @@ class Coordinates:
         return len(self.names) + 2 * self.harmonics
 
     def vector(self, experiment: Experiment) -> Floats:
-        # The drive's sign is only its phase.
-        sizes = [max(abs(getattr(experiment, name)), 1e-300) for name in self.scales]
         waves = np.zeros((2, self.harmonics))
         potential = experiment.potential
         waves[:, : potential.harmonics] = potential.cosines, potential.sines
-        return np.concatenate([np.log(sizes), [experiment.tilt], waves.ravel()])
+        return self._vectors(vars(experiment) | {"cosines": waves[0], "sines": waves[1]})
+
+    def _vectors(self, reading: Mapping[str, Any]) -> Floats:
+        # The drive's sign is only its phase.
+        logs = [np.log(np.maximum(np.abs(reading[name]), 1e-300)) for name in self.scales]
+        numbers = np.stack([*logs, reading["tilt"]], -1)
+        return np.concatenate([numbers, reading["cosines"], reading["sines"]], -1)
 
     def read(self, board: Board) -> Floats:
         return self.vector(realised(board))
+
+    def read_together(self, board: Board, figures: Figures, count: int) -> Floats:
+        """Of `count` variants of the board. NaN for any that must be `read` on its own."""
+        if not figures:
+            return np.tile(self.read(board), (count, 1))
+        if (found := realised_together(board, figures)) is None:
+            return np.full((count, self.size), np.nan)
+        return np.where(found[1][:, None], self._vectors(found[0]), np.nan)
 
     def values(self, vectors: Floats) -> dict[str, Any]:
         """ω0, Γ, Δ and the rest, of one vector or of each row."""

@@ -1,5 +1,6 @@
 """Drawn boards of the ratchet's shape: their trims, and the equations that they solve."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -45,15 +46,23 @@ class RatchetPopulation(Population):
 
     def read(self, rows: Floats) -> list[Any]:
         """Each board's coordinates when made, and when in use. NaN if it cannot work at all."""
-        found = []
-        for row in rows:
-            try:
-                made = self.varied(self.nominal, row, MADE)
-                warm, cold = self.varied(made, row, DRIFT), self.space.read(made)
-                found.append([cold, cold if warm is made else self.space.read(warm)])
-            except ParameterError:
-                found.append([np.full(self.space.size, np.nan)] * 2)
-        return list(np.array(found).tolist())
+        cold = warm = self._read_after(rows, [MADE])
+        if any(source.stage == DRIFT for source in self.sources):
+            warm = self._read_after(rows, [MADE, DRIFT])
+        found = np.stack([cold, warm], 1)
+        found[np.isnan(found).any(axis=(1, 2))] = np.nan
+        return list(found.tolist())
+
+    def _read_after(self, rows: Floats, stages: list[str]) -> Floats:
+        figures = self.figures(rows, stages, self.nominal)
+        found = self.space.read_together(self.nominal, figures, len(rows))
+        for number in np.flatnonzero(np.isnan(found[:, 0])):
+            with suppress(ParameterError):
+                board = self.nominal
+                for stage in stages:
+                    board = self.varied(board, rows[number], stage)
+                found[number] = self.space.read(board)
+        return found
 
     def in_use(self, rows: Floats, readings: Floats, trimmed: bool) -> Floats:
         """Coordinates from what `read` gave. Trimming them is far quicker than trimming boards."""
