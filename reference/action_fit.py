@@ -16,9 +16,19 @@ _STRONG_NOISE = 4.0
 
 @dataclass(frozen=True)
 class ActionFit:
-    """rate = prefactor·exp(-action/Δ). The errors are statistical only.
+    """The law rate = prefactor·exp(-action/Δ), fitted to counted escapes.
 
-    A prefactor that varies with Δ biases the slope, the more so the stronger the noise.
+    The errors are statistical only. A prefactor that varies with Δ biases the slope, the more so
+    the stronger the noise.
+
+    Attributes:
+        action: The slope of ln(escape time) against 1/Δ.
+        stderr: Its standard error.
+        prefactor: The rate that the law gives for infinite Δ.
+        prefactor_stderr: Its standard error.
+        chi_square: How far the counts scatter about the law.
+        degrees_of_freedom: The number of points, less two.
+        warnings: Every reason found to doubt the result.
     """
 
     action: float
@@ -33,7 +43,19 @@ class ActionFit:
 def fit_action(delta: ArrayLike, escapes: ArrayLike, duration: ArrayLike) -> ActionFit:
     """Fit the slope of ln(escape time) against 1/Δ to Poisson counts, by maximum likelihood.
 
-    Counts of zero are used too. `duration` is the time observed: one for all points, or one each.
+    Args:
+        delta: The noise strengths, of which at least two must have escapes.
+        escapes: The number of escapes counted at each. Counts of zero are used too.
+        duration: The time observed: one for all points, or one each.
+
+    Returns:
+        An `ActionFit`.
+
+    Example:
+        >>> from ratchetlab.reference import fit_action
+        >>> fitted = fit_action([0.5, 0.625, 0.8], [45, 335, 1930], duration=1e6)
+        >>> round(fitted.action, 1)
+        5.0
     """
     from scipy.special import chdtrc
 

@@ -28,7 +28,16 @@ _SEARCHED_GAMMA = 0.5
 
 @dataclass(frozen=True, eq=False)
 class OptimalPath:
-    """One climb from a well to a barrier. Time is zero where x first gets half way."""
+    """The likeliest way in which weak noise takes the particle from a well to a barrier.
+
+    Attributes:
+        action: Its cost A. The rate of this climb goes as exp(-A/Δ).
+        stderr: The numerical error of the action.
+        branch: "smooth", or "oscillating" if the particle swings to and fro on its way.
+        time: The times of the samples, with zero where x first gets half way.
+        x: The position at each time.
+        xi: The noise at each time.
+    """
 
     action: float
     stderr: float
@@ -40,7 +49,17 @@ class OptimalPath:
 
 @dataclass(frozen=True, eq=False)
 class OptimalActions:
-    """The actions of moving one period to the right and to the left, with one path per well."""
+    """The actions of moving one period to the right and to the left.
+
+    Attributes:
+        plus: The action to the right.
+        minus: The action to the left.
+        plus_stderr: The error of `plus`, which is numerical.
+        minus_stderr: The error of `minus`.
+        plus_paths: An `OptimalPath` to the right from each well of a period.
+        minus_paths: The same to the left.
+        warnings: Every reason found to doubt the result.
+    """
 
     plus: float
     minus: float
@@ -52,19 +71,35 @@ class OptimalActions:
 
     @property
     def plus_branch(self) -> Branch:
+        """The kind of path to the right: "oscillating" if any climb is, or else "smooth"."""
         return _branch(self.plus_paths)
 
     @property
     def minus_branch(self) -> Branch:
+        """The same for the path to the left."""
         return _branch(self.minus_paths)
 
 
 @one_blas_thread()
 def optimal_actions(experiment: Experiment, *, tolerance: float = 1e-5) -> OptimalActions:
-    """A₊ and A₋, each climb's to a relative `tolerance`. They do not depend on Δ.
+    """Find the actions A₊ and A₋ of escape both ways. They do not depend on Δ.
 
     Where the noise is resonant enough, oscillating paths are tried beside the smooth one and the
     cheapest is kept. Several wells per period are combined as a chain of hops between neighbours.
+
+    Args:
+        experiment: The potential and the kind of noise.
+        tolerance: The relative error allowed in each climb's action.
+
+    Returns:
+        An `OptimalActions`, with the paths themselves.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import optimal_actions
+        >>> found = optimal_actions(Experiment(gamma=5.25))
+        >>> found.plus < found.minus  # so weak noise drives the particle to the right
+        True
     """
     tolerance = require_between("tolerance", tolerance, 1e-8, 1e-2)
     model = weak_noise_model(experiment).changed(delta=1.0)

@@ -31,7 +31,13 @@ _LAG_SHARE = 0.27
 
 @dataclass(frozen=True)
 class Truncation:
-    """The highest Fourier mode, and the highest order in each of ξ, ξ' and φ that is present."""
+    """How many functions the exact solver expands in.
+
+    Args:
+        fourier: The highest Fourier mode in x.
+        orders: The highest order in each of the noise ξ, its rate ξ' and the drive's phase φ, for
+            those that the experiment has.
+    """
 
     fourier: int
     orders: tuple[int, ...] = ()
@@ -43,9 +49,11 @@ class Truncation:
 
     @property
     def sizes(self) -> tuple[int, ...]:
+        """`fourier`, followed by the `orders`."""
         return (self.fourier, *self.orders)
 
     def coarser(self) -> Self:
+        """A truncation about a sixth smaller on every axis."""
         fourier, *orders = (max(1, size - max(2, round(size / 6))) for size in self.sizes)
         return type(self)(fourier, tuple(orders))
 

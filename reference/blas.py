@@ -13,6 +13,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
+from ..circuit.matrices import lapack
+
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
@@ -20,9 +22,9 @@ _holders = 0
 
 @cache
 def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once loaded)
     from threadpoolctl import ThreadpoolController
 
+    lapack()  # SciPy has a BLAS of its own, which is found only once it is loaded.
     return ThreadpoolController()
 
 

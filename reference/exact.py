@@ -17,7 +17,7 @@ from ..circuit.equations.experiment import Experiment, require_noise
 from .basis import MAX_FOURIER, MAX_ORDER, Basis, Real, Truncation, coordinates
 from .blas import one_blas_thread
 from .errors import ConvergenceError
-from .fokker_planck import Stationary, cost, sees_force, solve_stationary
+from .fokker_planck import Stationary, cost, main_harmonics, sees_force, solve_stationary
 
 _MAX_BYTES = 400e6
 _MAX_OPERATIONS = 1.5e11
@@ -27,6 +27,7 @@ _CURRENT_FLOOR = 0.1
 # Two truncations can agree by chance, so this share of the step before them counts too.
 _EARLIER_STEP = 0.1
 _GROWTH = 1.25
+_FAINT_SHARE = 1e-3
 # A result this good is worth returning, with a warning, when the tolerance is out of reach.
 _USABLE = 0.01
 _TOO_COSTLY = "it would need too much time or memory"
@@ -35,7 +36,13 @@ _ROUNDING = "rounding errors are too large"
 
 @dataclass(frozen=True)
 class CurrentGradient:
-    """The derivatives of j by the tilt and by each coefficient of the potential."""
+    """The derivatives of the current j.
+
+    Attributes:
+        tilt: By the tilt.
+        cosines: By the potential's coefficients of cos x, cos 2x and so on.
+        sines: By those of sin x, sin 2x and so on.
+    """
 
     tilt: float
     cosines: tuple[float, ...]
@@ -44,9 +51,17 @@ class CurrentGradient:
 
 @dataclass(frozen=True, eq=False)
 class ExactSolution:
-    """The errors are estimates of truncation and rounding, meant to exceed the true ones.
+    """The stationary motion. With a drive, every value is a mean over its cycle.
 
-    `diffusion` is the long-time limit of var(x)/2t. With a drive, all are means over its cycle.
+    The errors are estimates of truncation and rounding, meant to exceed the true ones.
+
+    Attributes:
+        j: The current, in radians per time unit.
+        stderr: Its error.
+        diffusion: The long-time limit of var(x)/2t.
+        diffusion_stderr: Its error.
+        truncation: The `Truncation` that was needed.
+        warnings: Every reason found to doubt the result.
     """
 
     j: float
@@ -93,15 +108,29 @@ def solve_exact(
     truncation: Truncation | None = None,
     operations: float = math.inf,
 ) -> ExactSolution:
-    """Solve until stderr ≤ tolerance·max(|j|, D/10π), for the diffusion coefficient D.
+    """Solve the stationary Fokker-Planck equation for the current, the diffusion and the density.
 
-    If that is out of reach, a result that meets a tolerance of 0.01 carries a warning, and a worse
-    one raises `ConvergenceError`.
+    If the tolerance is out of reach, a result that meets one of 0.01 carries a warning, and a worse
+    one raises `ConvergenceError`. It is safe to call from several threads.
 
-    D comes free; `diffusion=False` only excuses it from meeting the tolerance. Given the
-    `truncation` of an earlier solution, j is smooth in the parameters and quicker to find, and a
-    missed tolerance is a warning. Safe to call from several threads. No truncation is tried
-    that needs more than `operations`.
+    Args:
+        experiment: The equations.
+        tolerance: The relative error allowed in j. Near a reversal, it is relative to D/10π
+            instead, where D is the diffusion coefficient.
+        diffusion: Whether D must meet the tolerance too. It is given either way.
+        truncation: That of an earlier solution, to be used as it is. Then j is smooth in the
+            parameters and quicker to find, and a missed tolerance is a warning.
+        operations: No truncation is tried that needs more arithmetic operations than this.
+
+    Returns:
+        An `ExactSolution`.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import solve_exact
+        >>> found = solve_exact(Experiment(gamma=5.25, delta=0.654), tolerance=1e-2)
+        >>> print(f"{found.j:.1e}")
+        2.2e-04
     """
     tolerance = require_between("tolerance", tolerance, 1e-12, 0.1)
     require_noise(experiment, "the exact solver")
@@ -118,7 +147,7 @@ def solve_exact(
         _check_truncation(model, truncation)
         return _assess(solve, truncation, tolerance, diffusion)
 
-    level, limit = _first_truncation(model), _TOO_COSTLY
+    level, limit = _first_truncation(model, tolerance), _TOO_COSTLY
     if cost(Basis(model, level.orders), level.fourier)[1] > operations:
         raise _failure(model, limit)
     while True:
@@ -187,9 +216,13 @@ def _current_scale(solution: Stationary) -> float:
     return max(abs(solution.j), _CURRENT_FLOOR * solution.diffusion / math.pi)
 
 
-def _first_truncation(model: Experiment) -> Truncation:
+def _first_truncation(model: Experiment, tolerance: float) -> Truncation:
     width = math.sqrt((model.delta + model.white) / (model.potential.peak(2) + 1e-9))
-    fourier = 2 * model.potential.harmonics + 4 + math.ceil(3 / width)
+    # Every harmonic needs its own mode, and a strong one that of its square too. Beyond them the
+    # modes fall off geometrically, so their count goes as the digits wanted.
+    strong = main_harmonics(model.potential, min(tolerance, _FAINT_SHARE))
+    digits = min(max(-math.log10(tolerance), 2), 4)
+    fourier = max(2 * strong, model.potential.harmonics) + 4 + math.ceil(0.75 * digits / width)
     orders = {"ξ": 9, "ξ'": 7, "φ": 6}
     sizes = (fourier, *(orders[name] for name in coordinates(model)))
     while _affordable(model, sizes):

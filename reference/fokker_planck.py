@@ -4,12 +4,15 @@ A real function is held as its Fourier modes k = 1..K in z, each a vector over t
 modes below zero are their conjugates. The equations are block-banded in k.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..circuit.equations.potential import Potential
+from ..circuit.matrices import lapack
 from .basis import Basis, Complex, Real
 
 # Harmonics that together make less than this share of the force are left out of the
@@ -62,9 +65,14 @@ def sees_force(basis: Basis) -> bool:
     return bool(power @ held >= 0.75 * power.sum())
 
 
-def factorised_band(potential: Potential) -> int:
+def main_harmonics(potential: Potential, share: float) -> int:
+    """How many there are before the rest make less than `share` of the force."""
     remaining = np.cumsum(np.abs(force_modes(potential))[::-1])[::-1]
-    band = max(1, int((remaining > _MINOR_SHARE * remaining[0]).sum()))
+    return max(1, int((remaining > share * remaining[0]).sum()))
+
+
+def factorised_band(potential: Potential) -> int:
+    band = main_harmonics(potential, _MINOR_SHARE)
     return potential.harmonics if potential.harmonics <= band + 1 else band
 
 
@@ -137,14 +145,11 @@ class _Equations:
             result = vector @ self.relaxation - 1j * k * flux
         return np.asarray(result - k**2 * self.diffusivity * vector)
 
-    def block(self, row: int, column: int, band: int) -> Complex:
-        """How the equation of one Fourier mode depends on another."""
-        if row == column:
-            damping = row**2 * self.diffusivity * np.eye(self.size)
-            return np.asarray(self.relaxation.T - damping - 1j * row * self.velocity.T)
-        if abs(row - column) > band:
-            return np.zeros((self.size, self.size), dtype=np.complex128)
-        return -1j * row * self.force[row - column]
+    def diagonal(self, k: int) -> Complex:
+        """How the equation of mode k depends on that mode. On mode k - q it has -ik·force[q]."""
+        block = self.relaxation.T - 1j * k * self.velocity.T
+        block[np.diag_indices(self.size)] -= k**2 * self.diffusivity
+        return block
 
 
 class _Factors:
@@ -154,51 +159,71 @@ class _Factors:
     """
 
     def __init__(self, equations: _Equations, band: int) -> None:
-        n = self.size = equations.size
-        self.band = band
+        n, modes = equations.size, equations.modes
+        self.band, width = band, band * n
+        # Block (r, c) of `coupling` is force[r - c], and zero on the diagonal.
+        coupling = np.zeros((band + 1, n, band + 1, n), dtype=np.complex128)
+        for r, c in itertools.permutations(range(band + 1), 2):
+            coupling[r, :, c] = equations.force[r - c]
+        coupling = coupling.reshape(width + n, width + n)
+        offsets = np.repeat(np.arange(band + 1), n)[:, None]
 
-        def blocks(rows: range, columns: range) -> Complex:
-            return np.vstack(
-                [np.hstack([equations.block(r, c, band) for c in columns]) for r in rows]
-            )
-
-        top = range(equations.modes - band + 1, equations.modes + 1)
-        front = blocks(top, top)
-        self.steps: list[tuple[int, Complex, Complex, Complex]] = []
-        window = np.empty(((band + 1) * n, (band + 1) * n), dtype=np.complex128)
-        for k in range(equations.modes, band, -1):
-            lowest, others = range(k - band, k - band + 1), range(k - band + 1, k + 1)
-            window[n:, n:] = front
-            window[:n] = blocks(lowest, range(k - band, k + 1))
-            window[n:, :n] = blocks(others, lowest)
+        # The equations of modes k - band to k, as the elimination of higher modes has left them.
+        window = np.empty_like(coupling)
+        window[n:, n:] = -1j * (modes - band + offsets[n:]) * coupling[n:, n:]
+        for r in range(1, band + 1):
+            window[r * n : (r + 1) * n, r * n : (r + 1) * n] = equations.diagonal(modes - band + r)
+        spare = np.empty_like(window)
+        # `solve` works in place, on views of this vector that are made once.
+        self._x = np.empty(modes * n, dtype=np.complex128)
+        self._steps: list[tuple[Complex, Complex, Complex, Complex, Complex]] = []
+        for k in range(modes, band, -1):
+            window[:n, :n] = equations.diagonal(k - band)
+            np.multiply(coupling[:n, n:], -1j * (k - band), out=window[:n, n:])
+            np.multiply(coupling[n:, :n], -1j * (k - band + offsets[n:]), out=window[n:, :n])
             pivot = np.linalg.inv(window[-n:, -n:]).astype(np.complex128, copy=False)
             row, column = pivot @ window[-n:, :-n], window[:-n, -n:].copy()
-            front = window[:-n, :-n] - column @ row
-            self.steps.append((k - 1, pivot, row, column))
-        mirror = blocks(range(1, band + 1), range(-1, -band - 1, -1))
-        plus, minus = front + mirror, front - mirror
-        self.centre = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
-        self.centre = np.linalg.inv(self.centre)
+            np.subtract(window[:-n, :-n], column @ row, out=spare[n:, n:])
+            window, spare = spare, window
+            start = (k - 1) * n
+            mode, below = self._x[start : start + n], self._x[start - width : start]
+            self._steps.append((mode, below, pivot, row, column))
+
+        front, mirror = window[n:, n:], np.zeros((band, n, band, n), dtype=np.complex128)
+        for r, c in itertools.product(range(1, band), repeat=2):
+            if r + c <= band:
+                mirror[r - 1, :, c - 1] = -1j * r * equations.force[r + c]
+        plus, minus = front + mirror.reshape(front.shape), front - mirror.reshape(front.shape)
+        centre = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+        self._centre = _factorised(centre)
 
     def solve(self, right: Complex, adjoint: bool) -> Complex:
-        band = self.band
         # Conjugating the vector spares conjugating the factors.
-        x = right.conj() if adjoint else right.copy()
-        for k, pivot, row, column in self.steps:
-            if not adjoint:
-                x[k] = pivot @ x[k]
-            x[k - band : k] -= (x[k] @ row if adjoint else column @ x[k]).reshape(band, -1)
-        low = x[:band].ravel()
-        if adjoint:
-            real, imaginary = np.split(np.concatenate([low.real, -low.imag]) @ self.centre, 2)
-            imaginary = -imaginary
-        else:
-            real, imaginary = np.split(self.centre @ np.concatenate([low.real, low.imag]), 2)
-        x[:band] = (real + 1j * imaginary).reshape(band, -1)
-        for k, pivot, row, column in reversed(self.steps):
-            below = x[k - band : k].ravel()
-            x[k] = (x[k] - below @ column) @ pivot if adjoint else x[k] - row @ below
-        return x.conj() if adjoint else x
+        x = self._x
+        x[:] = right.ravel().conj() if adjoint else right.ravel()
+        for mode, below, pivot, row, column in self._steps:
+            if adjoint:
+                below -= mode.dot(row)
+            else:
+                mode[:] = pivot.dot(mode)
+                below -= column.dot(mode)
+        low, sign = x[: len(self._centre[0]) // 2], -1 if adjoint else 1
+        parts = np.concatenate([low.real, sign * low.imag])
+        parts, _ = lapack().dgetrs(*self._centre, parts, int(adjoint))
+        low[:] = parts[: low.size] + sign * 1j * parts[low.size :]
+        for mode, below, pivot, row, column in reversed(self._steps):
+            if adjoint:
+                mode[:] = (mode - below.dot(column)).dot(pivot)
+            else:
+                mode -= row.dot(below)
+        return (x.conj() if adjoint else x.copy()).reshape(right.shape)
+
+
+def _factorised(matrix: Real) -> tuple[Real, Any]:
+    factors, pivots, singular = lapack().dgetrf(matrix)
+    if singular:
+        raise np.linalg.LinAlgError("singular matrix")
+    return factors, pivots
 
 
 def _solve(

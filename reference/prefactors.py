@@ -20,9 +20,17 @@ _WEAK_NOISE = (10.0, 13.0, 16.0)
 
 @dataclass(frozen=True)
 class TheoryCurrent:
-    """j = 2π(rate_plus - rate_minus). `stderr` is from the actions, and omits the theory's own.
+    """The current that weak-noise theory predicts.
 
-    `correlation_time` is the one in the prefactor: zero for the white-noise one.
+    Attributes:
+        j: The current, 2π(rate_plus - rate_minus).
+        stderr: The error that comes from the actions. It leaves out the theory's own.
+        rate_plus: The rate of escape to the right.
+        rate_minus: The rate of escape to the left.
+        prefactor_plus: What multiplies exp(-A₊/Δ) in `rate_plus`.
+        prefactor_minus: The same for `rate_minus`.
+        correlation_time: The one used in the prefactor, which is zero for the white-noise one.
+        warnings: Every reason found to doubt the result.
     """
 
     j: float
@@ -37,7 +45,16 @@ class TheoryCurrent:
 
 @dataclass(frozen=True)
 class Prefactors:
-    """N± = rate±·exp(A±/Δ) at `delta`, which is zero for the weak-noise limit."""
+    """What multiplies exp(-A/Δ) in the rates of escape.
+
+    Attributes:
+        plus: The prefactor of escape to the right.
+        minus: The prefactor of escape to the left.
+        plus_stderr: The error of `plus`.
+        minus_stderr: The error of `minus`.
+        delta: The noise strength at which they hold, or zero for the weak-noise limit.
+        warnings: Every reason found to doubt the result.
+    """
 
     plus: float
     minus: float
@@ -48,11 +65,25 @@ class Prefactors:
 
 
 def theory_current(experiment: Experiment, *, prefactor: str = "coloured") -> TheoryCurrent:
-    """The weak-noise current from the optimal paths, with the "white" or "coloured" prefactor.
+    """Predict the current from the optimal paths and an approximate prefactor.
 
-    The first is Kramers's √(V''well·|V''top|)/2π. The second multiplies it by
-    exp(-τ(V''well + |V''top|)/2), right to first order in τ = ∫t·C(t)dt / ∫C(t)dt, where C is the
-    noise's correlation. For harmonic noise τ = 2Γ/ω0² - 1/2Γ, which is negative below Γ = ω0/2.
+    The white-noise prefactor is Kramers's, `√(V''well·|V''top|)/2π`. The coloured one multiplies
+    it by `exp(-τ(V''well + |V''top|)/2)`, which is right to first order in τ = ∫t·C(t)dt / ∫C(t)dt,
+    where C is the noise's correlation. For harmonic noise τ = 2Γ/ω0² - 1/2Γ, which is negative
+    below Γ = ω0/2.
+
+    Args:
+        experiment: The equations. The theory needs actions well above their Δ.
+        prefactor: "white" or "coloured".
+
+    Returns:
+        A `TheoryCurrent`.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import theory_current
+        >>> theory_current(Experiment(gamma=21), prefactor="white").j < 0
+        True
     """
     coloured = require_choice("prefactor", prefactor, ("white", "coloured")) == "coloured"
     model = weak_noise_model(experiment)
@@ -99,10 +130,22 @@ def theory_current(experiment: Experiment, *, prefactor: str = "coloured") -> Th
 
 
 def true_prefactors(experiment: Experiment) -> Prefactors:
-    """The prefactors at this Δ, from the exact j = 2π(r₊ - r₋) and D = 2π²(r₊ + r₋).
+    """Find the prefactors at this Δ, from the exact j = 2π(r₊ - r₋) and D = 2π²(r₊ + r₋).
 
     That holds while hops are rare, independent and of one period each. The errors include the
     solver's, the actions', and the effect of the time that a hop takes.
+
+    Args:
+        experiment: The equations, with one well in each period.
+
+    Returns:
+        The `Prefactors` at the experiment's Δ.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import true_prefactors
+        >>> true_prefactors(Experiment(noise="white", delta=0.5)).delta
+        0.5
     """
     model = weak_noise_model(experiment)
     (right, *others), _ = climbs(model)
@@ -136,9 +179,22 @@ def true_prefactors(experiment: Experiment) -> Prefactors:
 
 
 def weak_noise_prefactors(experiment: Experiment) -> Prefactors:
-    """The limit of `true_prefactors` as Δ → 0, whatever the experiment's Δ.
+    """Find the limit of `true_prefactors` as Δ → 0.
 
     It is drawn from three weak noises by a parabola; a straight line's difference is the error.
+
+    Args:
+        experiment: The equations, with one well in each period. Their Δ is not used.
+
+    Returns:
+        The `Prefactors` in that limit.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import weak_noise_prefactors
+        >>> limit = weak_noise_prefactors(Experiment(noise="white"))
+        >>> abs(limit.plus / limit.minus - 1) < 0.01  # white noise favours neither way
+        True
     """
     model = weak_noise_model(experiment)
     actions = optimal_actions(model)

@@ -17,9 +17,16 @@ _TRUSTED_SHARE = 0.02
 
 @dataclass(frozen=True)
 class SeriesActions:
-    """A₊ and A₋, and the integrals a⁽¹⁾ to a⁽⁴⁾ behind them: the paper's Table 1.
+    """The actions as the paper's series gives them.
 
-    Each error is the size of the last terms kept.
+    Attributes:
+        plus: The action of escape to the right.
+        minus: The action of escape to the left.
+        plus_stderr: The error of `plus`, taken as the size of the last terms kept.
+        minus_stderr: The error of `minus`.
+        plus_integrals: The integrals a⁽¹⁾ to a⁽⁴⁾ to the right, as in the paper's Table 1.
+        minus_integrals: The same to the left.
+        warnings: Every reason found to doubt the result.
     """
 
     plus: float
@@ -32,7 +39,21 @@ class SeriesActions:
 
 
 def series_actions(experiment: Experiment) -> SeriesActions:
-    """The actions of escape to the right and left, for one well per period."""
+    """Expand the actions of escape both ways in the noise's correlation time, as the paper does.
+
+    Args:
+        experiment: The equations, with one well in each period.
+
+    Returns:
+        A `SeriesActions`.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import series_actions
+        >>> found = series_actions(Experiment(gamma=5.25))
+        >>> found.plus < found.minus
+        True
+    """
     model = weak_noise_model(experiment)
     noise = NoiseFilter.of(model)
     # The inverse spectrum is 1 + second·ω² + fourth·ω⁴.
@@ -59,9 +80,21 @@ def series_actions(experiment: Experiment) -> SeriesActions:
 
 
 def series_roots(experiment: Experiment) -> tuple[float, ...]:
-    """Every Γ at which the series gives A₊ = A₋ at this ω0, in rising order.
+    """Find every Γ at which the series gives A₊ = A₋, and so predicts a reversal of the current.
 
     A root where `series_actions` warns may be an artefact. A symmetric potential has none.
+
+    Args:
+        experiment: The potential and ω0, with harmonic noise. Its Γ is not used.
+
+    Returns:
+        The values of Γ, in rising order.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import series_roots
+        >>> [round(gamma, 1) for gamma in series_roots(Experiment(omega0=10.5))]
+        [6.8, 11.8]
     """
     model = weak_noise_model(experiment)
     if model.noise != "harmonic":

@@ -20,6 +20,15 @@ _NODES_PER_PANEL = 16
 
 @dataclass(frozen=True)
 class WhiteNoiseTransport:
+    """How the particle moves under white noise.
+
+    Attributes:
+        j: The current, in radians per time unit.
+        stderr: Its numerical error.
+        diffusion: The long-time limit of var(x)/2t.
+        diffusion_stderr: Its numerical error.
+    """
+
     j: float
     stderr: float
     diffusion: float
@@ -27,7 +36,20 @@ class WhiteNoiseTransport:
 
 
 def solve_stratonovich(experiment: Experiment) -> WhiteNoiseTransport:
-    """j and D to about ten digits, for white noise and no drive."""
+    """Find the current and the diffusion to about ten digits, by Stratonovich's formula.
+
+    Args:
+        experiment: The equations, with white noise and no drive.
+
+    Returns:
+        A `WhiteNoiseTransport`.
+
+    Example:
+        >>> from ratchetlab import Experiment
+        >>> from ratchetlab.reference import solve_stratonovich
+        >>> solve_stratonovich(Experiment(noise="white", delta=2, tilt=1)).j > 0
+        True
+    """
     require_noise(experiment, "Stratonovich's formula")
     model = experiment.simplified()
     if model.noise != "white" or model.drive_amplitude:

@@ -72,7 +72,8 @@ class Surface:
         for row in nominal:
             level = Truncation(row["sizes"][0], tuple(row["sizes"][1:]))
             orders = (level if effort >= _FULL_TRUNCATION_EFFORT else level.coarser()).orders
-            self._levels.append(Truncation(level.fourier + 2, orders))
+            # A fault may weaken the noise, and the narrower wells then need more modes.
+            self._levels.append(Truncation(level.fourier + 4, orders))
         # Only changes are taken from the small truncation, so most of its error cancels.
         [origin] = self._explore([{}], stage_of(runner, 0.2, 0.25))
         self._origin = self.nominal if origin is None else origin
@@ -177,8 +178,8 @@ class Surface:
     @property
     def warnings(self) -> list[str]:
         return [
-            f"No board with {name} = {self.faults[name].value(size):.3g} could be built and "
-            "solved, so the search stops short of it."
+            f"No board with {self.faults[name].described(self.faults[name].value(size))} could be "
+            "built and solved, so the search stops short of that size."
             for (name, _), size in self._failures.items()
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...circuit.equations.experiment import Experiment
+from ...circuit.matrices import exponential
 
 Array = NDArray[np.float64]
 
@@ -57,8 +58,6 @@ def _linear_step(drift: Array, driven: int, step: float, fastest: float) -> tupl
     Unit white noise enters the component `driven`. Van Loan's exponential holds exp(-drift·t),
     which overflows under strong damping, so it covers a short time that is then doubled.
     """
-    from scipy.linalg import expm
-
     doublings = max(0, math.ceil(math.log2(step * fastest)))
     short, size = step / 2**doublings, len(drift)
     # Each integration away from the noise costs a power of the time. In units of these powers
@@ -67,9 +66,9 @@ def _linear_step(drift: Array, driven: int, step: float, fastest: float) -> tupl
     scaled = short * drift * units / units[:, None]
     zero, one = np.zeros((size, size)), np.eye(size)
     source = np.diag(one[driven])
-    van_loan = expm(np.block([[-scaled, source], [zero, scaled.T]]))
+    van_loan = exponential(np.block([[-scaled, source], [zero, scaled.T]]))
     covariance = van_loan[size:, size:].T @ van_loan[:size, size:]
-    change = scaled @ expm(np.block([[scaled, one], [zero, zero]]))[:size, size:]
+    change = scaled @ exponential(np.block([[scaled, one], [zero, zero]]))[:size, size:]
     for _ in range(doublings):
         covariance = covariance + (one + change) @ covariance @ (one + change).T
         change = 2 * change + change @ change
