@@ -2,8 +2,9 @@
 
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from click.exceptions import Exit
 
+from .declaring import Argument, Option
 from .options import (
     SWEEP_HELP,
     Duration,
@@ -31,14 +32,18 @@ def reproduce(
     workers: Workers,
     out: OutFolder = None,
     full: Annotated[
-        bool, Option("--full", help="Errors of 1e-5, from 16 times the sampling.")
+        bool, Option("--full", help="Run 16 times as long, for standard errors of 1e-5.")
     ] = False,
     duration: Duration = None,
     stderr: Stderr = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Run the paper's experiment, and write its tables and figures as a report."""
+    """Repeat the paper's experiment, and write a report.
+
+    The report has the paper's tables and figures, from the emulated board, from a digital
+    simulation and from the exact solution. --duration and --stderr are for each row of Table 2.
+    """
     from ..paper import reproduction
 
     setup, saved = hardware.setup(Model()), destination(out)
@@ -56,7 +61,12 @@ def compare(
     workers: Measuring,
     over: Annotated[str | None, Argument(metavar="[NAME=VALUES]", help=SWEEP_HELP)] = None,
     engines: Annotated[
-        str, Option(metavar="LIST", help="behavioural,spice alone compares traces and blocks.")
+        str,
+        Option(
+            metavar="LIST",
+            help="The engines to compare, between commas. With just behavioural,spice, their paths "
+            "are compared on the same noise.",
+        ),
     ] = "behavioural,digital,exact",
     observe: Observe = None,
     duration: Duration = None,
@@ -65,14 +75,18 @@ def compare(
     tolerance: Annotated[
         float | None,
         Option(
-            help="Relative difference allowed beyond the errors.  [default: 0.03, digital 0.01]"
+            help="The relative difference allowed beyond the errors.  [default: 0.03 for a board, "
+            "0.01 for the digital engine]"
         ),
     ] = None,
     seed: Seed = 0,
     out: OutFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Set engines side by side. Exits with 0 if they agree, and 1 if not."""
+    """Check that different engines give the same results.
+
+    The exit status is 0 if they agree, and 1 if they do not.
+    """
     from ..engines import engine_named
     from ..measurements import comparison
 
@@ -103,16 +117,26 @@ def actions(
     model: Model,
     hardware: Hardware,
     workers: Workers,
-    measure: Annotated[bool, Option("--measure", help="Also count escapes at four Δ.")] = False,
+    measure: Annotated[
+        bool,
+        Option(
+            "--measure",
+            help="Also measure the actions, by counting escapes at four noise strengths.",
+        ),
+    ] = False,
     engine: Annotated[
-        str, Option(metavar="NAME", help="What counts them: digital or behavioural.")
+        str, Option(metavar="NAME", help="The engine for --measure: digital or behavioural.")
     ] = "digital",
     duration: Duration = None,
     seed: Seed = 0,
     out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Find the actions A+ and A-, the prefactors, and the current from theory."""
+    """Find the ratchet's escape rates and current from theory.
+
+    In weak noise, the rate of escape from a well is a prefactor times exp(-A/Δ). This finds the
+    action A to the right (A+) and to the left (A-), and the prefactors.
+    """
     from ..measurements import escape_actions
 
     setup, saved = hardware.setup(model, engine), destination(out) if out else None
@@ -121,6 +145,3 @@ def actions(
             setup, measure=measure, duration=duration, seed=seed, out=saved, runner=runner
         )
     show(result, as_json, saved)
-
-
-COMMANDS = (reproduce, compare, actions)

@@ -19,7 +19,7 @@ from ..runs.folder_lock import releasing_folders
 from ..runs.runner import Runner, stage_of
 from ..setups import Subject, as_begun_in, as_ratchet, identity_of
 from .estimation import Estimator
-from .faults import BoardRate, Choice, Fault, choose_faults
+from .faults import FAULTS, BoardRate, Choice, Fault, choose_faults
 from .hypotheses import Hypothesis, is_solved
 from .measurements import Measurements, Source, read_measurements
 from .prediction import Predictor
@@ -58,7 +58,7 @@ def fit(
         subject: The fault-free board, and the parameters that the measurements leave out.
         faults: The names of those to try, or a mapping of each to its range or to None.
         pairs: Whether to try every pair of faults too.
-        effort: Multiplies the time spent sampling.
+        effort: A factor on the time spent emulating the faults that cannot be solved exactly.
         encoding: That of the file, which is guessed unless given.
         decimal: The file's decimal mark, likewise.
         seed: Chooses the noise. The same seed gives the same numbers.
@@ -70,7 +70,11 @@ def fit(
         A `Fit`, with its `hypotheses` in order and the `best` of them.
 
     Example:
-        >>> print(fit("paper", faults=["noise", "clock"]).best)  # doctest: +SKIP
+        >>> from ratchetlab import Experiment, fit
+        >>> currents = {"tilt": [0.5, 1.0], "j": [0.150, 0.322], "stderr": [0.005, 0.005]}
+        >>> model = Experiment(noise="white", delta=2)
+        >>> print(fit(currents, model, faults=["clock"]).best)
+        the whole board running at ...% of its assumed rate (95% interval ...% to ...%)
     """
     setup = as_begun_in(out, as_ratchet(subject))
     data = read_measurements(measurements, setup, encoding=encoding, decimal=decimal)
@@ -105,8 +109,8 @@ def fit_measurements(
     chosen, warnings = choose_faults(faults, boards)
     predictor = _predictor(measurements, chosen, effort, seed, stage_of(runner, 0, 0.65), folder)
     warnings += [
-        f"Only {response.escapes} escapes were seen with {name}, so its fits are mostly guesses: "
-        "raise the effort."
+        f"Only {response.escapes} escapes were seen with {FAULTS[name].words.kind}, so the fits of "
+        "that fault are mostly guesses: raise --effort."
         for name, response in predictor.responses.items()
         if response.escapes < _ENOUGH_ESCAPES
     ]
@@ -255,7 +259,7 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
         try:
             direct = clock * np.array([row["j"] for row in surface.solve(sizes, stage)])
         except (ConvergenceError, ParameterError) as error:
-            warnings.append(f"The fit of {each.name} could not be checked: {error}.")
+            warnings.append(f"The fit with {each} could not be checked: {error}.")
             continue
         difference = np.abs(direct - each.j)
         ranked[index] = replace(
@@ -265,8 +269,9 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
         )
         if np.sqrt(np.mean(difference**2)) > max(0.3 * each.rms, 3 * each.model_error):
             warnings.append(
-                f"The fit of {each.name} is up to {difference.max():.1e} from direct solutions, "
-                "so its rank and intervals are doubtful: raise the effort, or narrow the ranges."
+                f"The fit with {each} was interpolated, and its currents are up to "
+                f"{difference.max():.1e} from those solved for directly. So its rank and intervals "
+                "are doubtful: raise --effort, or narrow the ranges in --faults."
             )
     return warnings
 
@@ -274,7 +279,8 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
 def _doubts(ranked: Sequence[Hypothesis]) -> list[str]:
     best = ranked[0]
     found = [
-        f"In the best hypothesis {each.fault} is {each.flag}: widen its range, or measure more."
+        f"The best fit has {each}, so that size is not pinned down: widen its range with "
+        f"--faults {each.fault}=LOW:HIGH, or measure more currents."
         for each in best.parameters
         if each.flag
     ]
@@ -289,7 +295,7 @@ def _doubts(ranked: Sequence[Hypothesis]) -> list[str]:
     ]
     if vague:
         found.append(
-            f"The fit of {vague[0].name} has a sampling error of {vague[0].model_error:.1e}, "
-            f"beside a misfit of {vague[0].rms:.1e}: raise the effort to judge it better."
+            f"The fit with {vague[0]} has a sampling error of {vague[0].model_error:.1e}, which is "
+            f"large beside its misfit of {vague[0].rms:.1e}: raise --effort to judge it better."
         )
     return found

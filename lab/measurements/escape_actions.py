@@ -23,7 +23,7 @@ from ...reference import (
 )
 from ..reports.results import Result, labelled_warnings
 from ..reports.saving import saved
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, RunFolder, open_folder
 from ..runs.folder_lock import releasing_folders
@@ -75,9 +75,23 @@ class Pair:
 
 @dataclass(frozen=True, repr=False)
 class Actions(Result):
-    """Escape rates go as prefactor·exp(-action/Δ). What could not be found is None, with a warning.
+    """How escapes from a well depend on the noise. Their rates go as prefactor·exp(-action/Δ).
 
-    `theory_currents` is keyed by the prefactor used, and its errors leave out the theory's own.
+    What could not be found is None, with a warning. Each pair has `plus` for escapes to the right
+    and `minus` for those to the left, and each of those has a `value` and a `stderr`.
+
+    Attributes:
+        optimal_path: The actions of the likeliest paths, with the paths themselves.
+        series: The actions from the paper's series.
+        series_roots: The values of Γ at which the series predicts a reversal.
+        measured: The pair of actions from counted escapes, if they were counted.
+        prefactors: The pair of true prefactors at this Δ.
+        weak_noise_prefactors: The pair in the limit of weak noise.
+        theory_currents: The predicted current with the "white" and the "coloured" prefactor. Its
+            errors leave out the theory's own.
+        setup: What was run.
+        seed: The seed of the noise.
+        warnings: Every reason found to doubt the result.
     """
 
     optimal_path: OptimalActions
@@ -97,8 +111,9 @@ class Actions(Result):
         side = "neither way" if abs(gap) <= found.plus_stderr + found.minus_stderr else ""
         side = side or ("to the right" if gap > 0 else "to the left")
         return (
-            f"A+ = {found.plus:.4f} on the {found.plus_branch} branch and A- = {found.minus:.4f} "
-            f"on the {found.minus_branch} branch, so weak noise drives x {side}."
+            f"The action is A+ = {found.plus:.4f} to the right ({found.plus_branch} path) and A- = "
+            f"{found.minus:.4f} to the left ({found.minus_branch} path), so weak noise drives x "
+            f"{side}."
         )
 
     def _pairs(self) -> dict[str, tuple[str, Pair | None]]:
@@ -114,11 +129,17 @@ class Actions(Result):
         rows: list[list[Cell]] = [
             [label, *pair.plus, *pair.minus] for label, pair in self._pairs().values() if pair
         ]
-        return Table(["quantity", "plus", "plus_stderr", "minus", "minus_stderr"], rows)
+        headings = {
+            "plus": Heading("to the right (+)", "plus_stderr"),
+            "minus": Heading("to the left (−)", "minus_stderr"),
+        }
+        note = "The rate of escape from a well is its prefactor times exp(−action/Δ)."
+        columns = ["quantity", "plus", "plus_stderr", "minus", "minus_stderr"]
+        return Table(columns, rows, headings=headings, note=note)
 
     def __str__(self) -> str:
         currents = [
-            f"j with the {k}-noise prefactor: {j.value:.4g}"
+            f"With the {k}-noise prefactor, theory gives j = {j.value:.4g}."
             for k, j in self.theory_currents.items()
         ]
         return "\n".join([str(self.table()), "", *currents, self.finding()])
@@ -174,6 +195,7 @@ def actions(
         An `Actions`, with `optimal_path`, `series`, `measured` and the prefactors.
 
     Example:
+        >>> from ratchetlab import Experiment, actions
         >>> found = actions(Experiment(gamma=5.25))
         >>> print(found.finding())  # doctest: +SKIP
     """

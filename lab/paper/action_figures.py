@@ -10,7 +10,7 @@ from ...reference import optimal_actions, series_actions, series_roots
 from ..measurements.escape_actions import Pair, expected_slopes, measure_actions
 from ..published import FAST_OMEGA0, OMEGA0, TABLE1_MINUS, TABLE1_PLUS
 from ..reports.report import Picture, Section
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Headings, Table
 from .chapter import Bench, Chapter
 from .table2 import GAMMA_LABEL
 
@@ -23,6 +23,29 @@ _FAST_GAMMAS = (5, 12, 19, 26, 33.3)
 _MEASURED_GAMMAS = (5, 19, 33.3)
 _DURATION = 1.5e6
 _SIDES = (("plus", "C0", "^", "to the right"), ("minus", "C1", "s", "to the left"))
+
+_TITLES = {
+    "figure5": f"The actions of Figure 5, at ω0 = {OMEGA0}",
+    "figure6": f"The actions of Figure 6, at ω0 = {FAST_OMEGA0}",
+    "figure6_measured": "The slopes of Figure 6, measured in the digital engine",
+}
+_HEADINGS: Headings = {
+    "gamma": "Γ",
+    "series_plus": "A+ from the series",
+    "series_minus": "A− from the series",
+    "plus": Heading("A+", "plus_stderr"),
+    "minus": Heading("A−", "minus_stderr"),
+    "plus_branch": "path to the right",
+    "minus_branch": "path to the left",
+    "expected_plus": "exact slope to the right",
+    "expected_minus": "exact slope to the left",
+}
+_INTRODUCTION = (
+    "In weak noise, the rate of escape from a well goes as exp(−A/Δ). The action A is A+ to the "
+    "right and A− to the left, and the current flows towards the smaller. The paper gives the "
+    "actions as a series. Here they are also found without approximation, from the optimal path, "
+    "which is the likeliest way to escape."
+)
 
 Record = dict[str, Any]
 
@@ -75,8 +98,8 @@ def action_figures(bench: Bench) -> Chapter:
         Picture(
             "figure5",
             partial(_draw_figure5, slow),
-            f"Figure 5. Actions at ω0 = {OMEGA0}. Open symbols are oscillating paths, which the "
-            "series knows nothing of. The optimal paths' errors are smaller than the symbols.",
+            f"Figure 5. Actions at ω0 = {OMEGA0}. Open symbols mark paths that oscillate, which "
+            "the series leaves out. The optimal paths' errors are smaller than the symbols.",
         ),
         Picture(
             "figure6",
@@ -87,9 +110,11 @@ def action_figures(bench: Bench) -> Chapter:
         ),
     ]
     table1, numbers = _table1(), {"figure5": slow, "figure6": fast, "figure6_measured": measured}
-    tables = {name: Table.of(records, f"{name}.csv") for name, records in numbers.items()}
+    tables = {
+        name: Table.of(records, _TITLES[name], _HEADINGS) for name, records in numbers.items()
+    }
     sections = [
-        Section("The actions", [f"{text}."], pictures, {"table1": table1}),
+        Section("The actions", [_INTRODUCTION, f"{text}."], pictures, {"table1": table1}),
         Section("The actions as numbers", tables=tables, folded=True),
     ]
     return Chapter(sections, {"table1": table1.records(), **numbers}, warnings=warnings)
@@ -103,8 +128,13 @@ def _table1() -> Table:
         for sign, integrals, printed in sides
         for index, (ours, published) in enumerate(zip(integrals, printed, strict=True), start=1)
     ]
-    title = "Table 1. The series' integrals, by quadrature to rounding error"
-    return Table(["integral", "ours", "paper's"], rows, title)
+    title = "Table 1. The integrals in the series for the actions"
+    return Table(
+        ["integral", "ours", "paper's"],
+        rows,
+        title,
+        {"ours": "computed here", "paper's": "in the paper"},
+    )
 
 
 def _draw_figure5(records: list[Record], figure: "Figure") -> None:

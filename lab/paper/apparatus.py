@@ -22,7 +22,10 @@ _SPECTRUM_DURATION = 2e4
 
 
 def apparatus(bench: Bench) -> Chapter:
-    caption = "Figure 1. The smoothed sawtooth, and the sawtooth through its wells and barriers."
+    caption = (
+        "Figure 1. The potential V(x), which is a smoothed sawtooth. The dashed line joins its "
+        "wells and barriers."
+    )
     pictures = [Picture("figure1", _draw_potential, caption, (6.4, 3.2))]
     tables, values, findings = {}, {}, []
     warnings: list[str] = []
@@ -32,11 +35,14 @@ def apparatus(bench: Bench) -> Chapter:
         runner = stage_of(bench.runner, (number - 2) / 2, (number - 1) / 2)
         duration = _SPECTRUM_DURATION * max(bench.length, 1)
         found = measure_spectrum(setup, duration, bench.seed + number, runner, bench.folder, name)
-        caption = f"Figure {number}. ξ as the ADC saw it, at ω0 = {FAST_OMEGA0} and Γ = {gamma}. "
+        caption = (
+            f"Figure {number}. The spectrum of the noise ξ, as the ADC recorded it, at "
+            f"ω0 = {FAST_OMEGA0} and Γ = {gamma}. "
+        )
         pictures.append(
             Picture(name, partial(draw_noise, found), caption + noise_agreement(found), (6.4, 3.6))
         )
-        tables[name] = replace(found.table(), title=f"Figure {number}")
+        tables[name] = replace(found.table(), title=f"The spectra of Figure {number}")
         values[name] = {"gamma": gamma, "bands": found.bands().records()}
         warnings += found.warnings
         findings.append(f"Figure {number}: {noise_agreement(found)}")

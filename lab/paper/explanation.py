@@ -18,7 +18,8 @@ def explanation(bench: Bench) -> Chapter:
     )
     first, *others = report_of(fit).sections
     paragraphs = [
-        "Faults were fitted to the published j_A. They are hypotheses about an apparatus whose "
+        "To see what could make them low, faults of the board were fitted to the paper's analogue "
+        "currents. They are hypotheses about an apparatus whose "
         "schematic is not known, and no default of the emulator is tuned to them.",
         fit.finding(),
         *first.paragraphs,

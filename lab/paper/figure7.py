@@ -9,7 +9,7 @@ from ..measurements.currents import CURRENT_LABEL, Current
 from ..measurements.escape_actions import Pair
 from ..published import FAST_OMEGA0, FIGURE7_DELTA
 from ..reports.report import Picture, Section
-from ..reports.table import Table
+from ..reports.table import Heading, Headings, Table
 from ..setups import experiment_of
 from .chapter import Bench, Chapter, placed_warnings
 from .table2 import GAMMA_LABEL
@@ -19,6 +19,21 @@ if TYPE_CHECKING:
 
 _GAMMAS = (5, 8.5, 12, 16.7, 19.5, 22.13, 26, 29.5, 33.3)
 _KINDS = ("white", "coloured")
+
+_TITLES = {
+    "figure7": "The currents and prefactors of Figure 7",
+    "figure7_digital": "The currents of Figure 7 in the digital engine",
+}
+_HEADINGS: Headings = {
+    "gamma": "Γ",
+    "j": Heading("current j", "stderr"),
+    "j_exact": Heading("exact j", "stderr_exact"),
+    **{f"j_{kind}": f"j with the {kind}-noise prefactor" for kind in _KINDS},
+    **{f"{kind}_plus": f"{kind}-noise prefactor, right" for kind in _KINDS},
+    **{f"{kind}_minus": f"{kind}-noise prefactor, left" for kind in _KINDS},
+    "true_plus": Heading("true prefactor, right", "true_plus_stderr"),
+    "true_minus": Heading("true prefactor, left", "true_minus_stderr"),
+}
 
 Record = dict[str, Any]
 
@@ -49,6 +64,9 @@ def figure7(bench: Bench) -> Chapter:
     ]
     misses = [max(abs(r[f"j_{kind}"] - r["j_exact"]) for r in records) for kind in _KINDS]
     text = (
+        "An escape rate is a prefactor times exp(−A/Δ), and j is 2π times the difference between "
+        "the rates to the right and to the left. The paper borrows its prefactor from simpler "
+        "noise. "
         f"Theory misses the exact current by up to {misses[0]:.1e} with the white-noise prefactor, "
         f"and {misses[1]:.1e} with the coloured one, whose correlation time is taken as "
         "2Γ/ω0² − 1/2Γ. The true prefactors come from the exact j and diffusion, with the actions. "
@@ -63,7 +81,7 @@ def figure7(bench: Bench) -> Chapter:
         Picture("prefactors", partial(_draw_prefactors, records), f"The prefactors {where}."),
     ]
     numbers = {"figure7": records, "figure7_digital": digital}
-    tables = {name: Table.of(rows, f"{name}.csv") for name, rows in numbers.items()}
+    tables = {name: Table.of(rows, _TITLES[name], _HEADINGS) for name, rows in numbers.items()}
     sections = [
         Section("The current from theory", [text], pictures),
         Section("The theory as numbers", tables=tables, folded=True),

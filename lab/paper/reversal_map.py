@@ -12,7 +12,7 @@ from ...circuit import Experiment
 from ...reference import Truncation, optimal_actions, series_roots, solve_exact
 from ..published import OMEGA0, TABLE2
 from ..reports.report import Picture, Section
-from ..reports.table import Table
+from ..reports.table import Heading, Table
 from .chapter import Bench, Chapter, placed_warnings
 from .table2 import GAMMA_LABEL
 
@@ -28,7 +28,7 @@ _FULL_DELTAS = (0.42, 0.49, _DELTA, 0.64, 0.72, 0.81, 0.9)
 _TOLERANCE = 1e-2
 # Weak damping converges slowly. There the truncation is fixed, and the errors are as they come.
 _WEAK_DAMPING = 0.55
-_WEAK_TRUNCATION = Truncation(18, (13, 13))
+_WEAK_TRUNCATION = Truncation(15, (13, 13))
 _SECANT_STEPS = 2
 
 
@@ -99,7 +99,9 @@ def reversal_map(bench: Bench) -> Chapter:
     caption = f"The exact current at ω0 = {OMEGA0}. It reverses on the black lines."
     picture = Picture("map", partial(_draw, gammas, np.array(deltas), j, stderr), caption)
     table = Table(
-        ["gamma", "delta", "j", "stderr"], [[*p, *s] for p, s in zip(points, solved, strict=True)]
+        ["gamma", "delta", "j", "stderr"],
+        [[*p, *s] for p, s in zip(points, solved, strict=True)],
+        headings={"gamma": "Γ", "delta": "Δ", "j": Heading("exact j", "stderr")},
     )
     sections = [
         Section("Is there a second reversal?", paragraphs, [picture]),
@@ -121,7 +123,8 @@ def _series_root() -> str:
     found, exact = optimal_actions(experiment), solve_exact(experiment)
     real = abs(found.plus - found.minus) < 0.01
     return (
-        f"The paper proposes the series' second root, Γ = {root:.2f}. There the optimal paths give "
+        f"The paper suggests a second reversal at Γ = {root:.2f}, the second root at which its "
+        "series gives equal actions. There the optimal paths give "
         f"A+ = {found.plus:.3f} and A− = {found.minus:.3f}, and j = {exact.j:.2e}, so that root is "
         f"{'real' if real else 'an artefact of cutting the series short'}."
     )

@@ -10,7 +10,7 @@ from ..measurements.reversal import Reversal, find_reversals
 from ..published import OMEGA0, TABLE2
 from ..reports.report import Picture, Section
 from ..reports.results import labelled_warnings
-from ..reports.table import Table
+from ..reports.table import Heading, Headings, Table
 from .chapter import Bench, Chapter
 
 if TYPE_CHECKING:
@@ -29,6 +29,14 @@ _HEADINGS = {
     "paper_analogue": "paper's j_A",
     "paper_digital": "paper's j_D",
 }
+_SHOWN: Headings = {
+    "emulated j_A": Heading("emulated j_A", "stderr"),
+    "our j_D": Heading("our j_D", "stderr j_D"),
+}
+_NOTE = (
+    "Γ is the noise's damping and Δ its strength. j_A is the current on an analogue board, and j_D "
+    "that of a digital simulation. The paper gives its currents without errors."
+)
 _GAMMAS = [row.gamma for row in TABLE2]
 
 
@@ -56,7 +64,9 @@ def table2(bench: Bench) -> Chapter:
         for row, a, d, e in zip(TABLE2, board, digital, exact, strict=True)
     ]
     rows = [[record[key] for key in _HEADINGS] for record in records]
-    table = Table(list(_HEADINGS.values()), rows, f"Table 2. Currents at ω0 = {OMEGA0}")
+    table = Table(
+        list(_HEADINGS.values()), rows, f"Table 2. Currents at ω0 = {OMEGA0}", _SHOWN, _NOTE
+    )
     reversal, exact_reversal = _reversal(board), _reversal(exact)
     scores = np.array([(a.j - e.j) / a.stderr for a, e in zip(board, exact, strict=True)])
     low = sum(abs(row.analogue) < abs(e.j) / 2 for row, e in zip(TABLE2, exact, strict=True))
@@ -71,13 +81,16 @@ def table2(bench: Bench) -> Chapter:
         f"all {len(TABLE2)} rows."
     )
     text = (
+        "The current j is the mean velocity of a particle in a periodic potential, driven by noise "
+        "of zero mean. For each row of the paper's Table 2 it was measured on the emulated board, "
+        "simulated digitally, and solved for exactly. "
         f"Against the exact j, the emulated j_A has χ² = {scores @ scores:.1f} for {scores.size} "
         f"rows. Its errors are statistical, and a board also differs a little from the equations: "
         "its noise is binary, and its resets take time. "
         f"The exact column is good to {max(e.stderr for e in exact):.0e}"
         + (f" and reverses at Γ = {exact_reversal.value:.3g}. " if exact_reversal else ". ")
         + f"The paper's j_A is under half the exact value on {low} rows, so it is not the current "
-        "of the paper's equations. The paper's columns are published data, given without errors."
+        "of the paper's equations."
     )
 
     def draw(figure: "Figure") -> None:
@@ -91,12 +104,19 @@ def table2(bench: Bench) -> Chapter:
         axes.plot(_GAMMAS, [row.digital for row in TABLE2], "x", color="0.4", label="paper's j_D")
         axes.plot(_GAMMAS, [row.analogue for row in TABLE2], "C3^", mfc="none", label="paper's j_A")
         if reversal:
-            axes.axvspan(*reversal[1:], color="C1", alpha=0.3, lw=0, label="reversal, 95%")
+            axes.axvspan(
+                *reversal[1:], color="C1", alpha=0.3, lw=0, label="reversal (95% interval)"
+            )
         axes.set(xlabel=GAMMA_LABEL, ylabel=CURRENT_LABEL)
         axes.ticklabel_format(axis="y", scilimits=(0, 0))
         axes.legend()
 
-    picture = Picture("table2", draw, "The rows of Table 2. Δ rises with Γ, as in the paper.")
+    picture = Picture(
+        "table2",
+        draw,
+        "The current against the noise's damping Γ. The noise's strength Δ rises with Γ, as in the "
+        "paper.",
+    )
     labels = [f"Γ = {gamma:g}" for gamma in _GAMMAS]
     warnings = [
         labelled(f"Table 2, {runs[0].setup.engine} engine", warning)

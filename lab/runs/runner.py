@@ -67,6 +67,10 @@ def current_watch() -> Watch:
     return getattr(_local, "watch", None) or Watch()
 
 
+def _ignore(news: object) -> None:
+    """By default, nothing is done with it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Runner:
     """Where work runs. It never changes the numbers.
@@ -86,8 +90,8 @@ class Runner:
 
     threads: int | None = None
     scheduler: str | None = None
-    progress: Callable[[float], None] = lambda fraction: None
-    notify: Callable[[str], None] = lambda message: None
+    progress: Callable[[float], None] = _ignore
+    notify: Callable[[str], None] = _ignore
     shifts: bool = True
 
     def __post_init__(self) -> None:
