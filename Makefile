@@ -1,19 +1,36 @@
 PYTHON ?= python3
 PYTEST_OPTIONS ?= -n 2
 BIN := .venv/bin
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PACKAGES := circuit daq analysis reference netlists lab
 
-.PHONY: demo install test test-lowest validate bench check-wheel lint typecheck ngspice chromium
+.PHONY: demo install docs test test-lowest validate bench check-wheel lint typecheck ngspice chromium
 
-demo: install
+demo: .venv/runnable
 	$(BIN)/ratchetlab reproduce
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml
+$(BIN)/python:
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+
+# Python compiles each module when it is first used, and a run uses few of those installed.
+.venv/runnable: pyproject.toml | $(BIN)/python
+	@echo "Installing Ratchetlab and the libraries that it needs into .venv"
+	@$(PIP_INSTALL) --no-compile --editable .
+	@touch $@
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(PIP_INSTALL) --editable ".[dev]"
+	touch .venv/runnable $@
+
+.venv/documenting: .venv/installed
+	$(PIP_INSTALL) --editable ".[docs]"
 	touch $@
+
+docs: .venv/documenting
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs build/site
+	@echo "The manual is in build/site/index.html"
 
 ngspice chromium:
 	@sh .ci/install-program $@
@@ -43,7 +60,7 @@ build/peers/installed: benchmarks/peers-requirements.txt
 	touch $@
 
 bench: install ngspice build/peers/installed
-	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(PIP_INSTALL) --editable ".[bench]"
 	for name in against_release throughput profile_kernels waiting tolerance toleranced_lorenz \
 		recording_memory live; do \
 		$(BIN)/python benchmarks/$$name.py || exit; done
