@@ -5,8 +5,6 @@ import inspect
 import re
 from importlib import import_module
 
-import typer
-
 from ratchetlab.lab.cli import build_app
 
 PACKAGES = ("lab", "circuit", "reference", "netlists", "daq", "analysis")
@@ -85,14 +83,16 @@ def part_members(board, designators):
 
 def commands():
     """Every spelling of every option, with what it takes and its default."""
-    root = typer.main.get_command(build_app())
+    root = build_app()
+    if not hasattr(root, "commands"):  # The pinned release is built on Typer.
+        root = import_module("typer.main").get_command(root)
     found = {}
     for name, command in {"": root, **root.commands}.items():
         found[name] = {}
         for option in command.params:
             takes = "flag" if getattr(option, "is_flag", False) else "value"
             takes += ", repeated" * option.multiple + ", required" * option.required
-            takes += "" if option.default is None else f", {option.default}"
+            takes += "" if option.default is None or option.required else f", {option.default}"
             for spelling in (*option.opts, *option.secondary_opts):
                 found[name][spelling] = takes
     return found
