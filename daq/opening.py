@@ -15,6 +15,7 @@ from .readers.numpy_files import NPY_MAGIC, ZIP_MAGIC, numpy_sheets
 from .readers.sheet import Options, Sheet
 from .readers.spice import spice_sheets
 from .readers.spice_raw import is_raw
+from .readers.spool import new_spool
 from .recording import Recording
 from .storage import read_recording
 from .text import TextFile
@@ -77,4 +78,8 @@ def _sheets(path: Path, start: bytes, options: Options) -> list[Sheet]:
     refuse_foreign(path, start, options.encoding)
     file = TextFile(path, encoding=options.encoding, stray_zeros=True)
     _, text = next(file.chunks(), (1, ""))
-    return [lvm_sheet(file, options) if is_lvm(text) else text_sheet(file, options)]
+    sheet = lvm_sheet(file, options) if is_lvm(text) else text_sheet(file, options)
+    # Once the times are checked, only resampling needs them again.
+    time = sheet.roles.time if sheet.simulated or options.resample else None
+    kept = [column.index for column in (*sheet.roles.channels, time) if column]
+    return [replace(sheet, spool=new_spool(kept))]

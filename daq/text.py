@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from .errors import RecordingError, reading
 
 CHUNK_BYTES = 1 << 20
@@ -45,6 +47,12 @@ def evident_encoding(start: bytes) -> str | None:
     if abs(even - odd) > len(start[:256]) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _count_lines(text: str) -> int:
+    """Several times as quick as `str.count`."""
+    codes = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    return int(np.count_nonzero(codes == ord("\n")))
 
 
 class TextFile:
@@ -85,7 +93,7 @@ class TextFile:
             end = text.rfind("\n") + 1
             if end:
                 yield line, self._without_zeros(line, text[:end])
-                line += text.count("\n")
+                line += _count_lines(text)
             rest = text[end:]
             if len(rest) > MAX_LINE_CHARACTERS:
                 self._without_zeros(line, rest)  # They are the likelier cause.
@@ -127,7 +135,7 @@ class TextFile:
                     text = decoder.decode(pending + data, final)
                 text = line_ends.decode(text.lstrip("\ufeff") if at_start else text, final)
                 if self._encoding is not None:
-                    line += text.count("\n")
+                    line += _count_lines(text)
                 yield text
 
     def _undecodable(self, error: UnicodeError, line: int) -> RecordingError:

@@ -220,9 +220,9 @@ def _channel(run: RunSurvey, position: int, base: _TimeBase, stamp: tuple[int, i
 def _rows_of(run: RunSurvey, columns: list[int], stamp: tuple[int, int]) -> Iterator[Floats]:
     path, skip, left = run.sheet.path, run.first_row, run.samples
     if _stamp(path) == stamp:
-        for rows in run.sheet.read(columns):
-            values = rows.values[skip : skip + left]
-            skip, left = max(0, skip - len(rows.lines)), left - len(values)
+        for block in run.sheet.values(columns):
+            values = block[skip : skip + left]
+            skip, left = max(0, skip - len(block)), left - len(values)
             if len(values):
                 yield values
             if not left:

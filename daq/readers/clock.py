@@ -91,7 +91,7 @@ class TimeBase:
         if self.backwards or self.uneven or not times.any():
             return
 
-        median = float(np.quantile(steps, 0.5, method="lower"))
+        median = float(np.sort(steps)[(len(steps) - 1) // 2])
         rounding = np.zeros_like(times) if self._exact else _rounding(times, steps, median)
         if self._first_rounding is None:
             self._first_rounding = float(rounding[0])
@@ -99,11 +99,12 @@ class TimeBase:
         by_rounding = (rounding[1:] + rounding[:-1]) / 2 + 0.1 * usual
         excess = np.abs(steps - usual) > np.maximum(by_rounding, 2 * JITTER * usual)
         slack = (rounding[1:] + self._first_rounding) / 2 + JITTER * usual
-        lowest = np.maximum(np.maximum.accumulate((elapsed - slack) / counts), self._slopes[0])
-        highest = np.minimum(np.minimum.accumulate((elapsed + slack) / counts), self._slopes[1])
-        self._slopes = lowest[-1], highest[-1]
-        if excess.any() or lowest[-1] > highest[-1]:
-            at = int(np.argmax(excess if excess.any() else lowest > highest))
+        lowest = np.maximum((elapsed - slack) / counts, self._slopes[0])
+        highest = np.minimum((elapsed + slack) / counts, self._slopes[1])
+        self._slopes = lowest.max(), highest.min()
+        if excess.any() or self._slopes[0] > self._slopes[1]:
+            no_slope_left = np.maximum.accumulate(lowest) > np.minimum.accumulate(highest)
+            at = int(np.argmax(excess if excess.any() else no_slope_left))
             if steps[at] > 1.5 * usual:
                 cause = "a gap in time"
             else:
@@ -141,7 +142,12 @@ def _is_regular(spacings: Lines) -> bool:
 
 
 def _decade(values: Floats) -> Floats:
-    return np.asarray(10.0 ** np.floor(np.log10(np.maximum(np.abs(values), 1e-300)) + 1e-13))
+    """The power of ten at or below the size of each value."""
+    sizes = np.maximum(np.abs(values), 1e-300)
+    least, most = np.floor(np.log10([sizes.min(), sizes.max()]) + 1e-13)
+    if least == most:  # As in most blocks of a long record.
+        return np.repeat(10.0 ** np.array([least]), len(sizes))
+    return np.asarray(10.0 ** np.floor(np.log10(sizes) + 1e-13))
 
 
 def _coarsest_divisor(values: Floats) -> float:

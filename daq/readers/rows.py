@@ -1,20 +1,26 @@
 """Chunks of delimited text as numbers.
 
-NumPy's C parser takes every regular chunk. Any other is read cell by cell, which copes with
-blank rows and odd spellings, and finds the line to blame.
+A library's parser takes every regular chunk: Arrow's in a long file, and NumPy's where Arrow
+declines or is not worth importing. Any other chunk is read cell by cell, which copes with blank
+rows and odd spellings, and finds the line to blame.
 """
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import RecordingError
+from ..errors import RecordingError, reading
 from ..recording import Floats
+from .arrow import plain_numbers
 from .cells import cell_at, is_comment, is_number, split_cells, to_number
 from .sheet import Rows
+
+# Arrow repays its import in a file of this size, and its setting up in a piece of this length.
+ARROW_FILE_BYTES, ARROW_CHARACTERS = 1 << 23, 1 << 16
 
 _SHAPE = re.compile(r"([.,][0-9]*)?([eE][-+]?[0-9]*)?$")
 _CUT_OFF = "the file is cut off in mid-line. Give allow_truncated=True to read the lines before."
@@ -31,14 +37,35 @@ class Grid:
     most_cells: int | None
 
     def parse(self, first_line: int, text: str, columns: Sequence[int]) -> Rows:
-        return self._regular(first_line, text, columns) or self._irregular(
-            first_line, text, columns
-        )
+        """The `columns` of some whole lines."""
+        rows = None
+        # A parser that passes over the first cell cannot see that it opens a comment.
+        if self.decimal != self.delimiter and (0 in columns or not _has_comment(text)):
+            rows = self._by_arrow(first_line, text, columns)
+            rows = rows or self._by_numpy(first_line, text, columns)
+        return rows or self._by_cell(first_line, text, columns)
 
-    def _regular(self, first_line: int, text: str, columns: Sequence[int]) -> Rows | None:
+    @cached_property
+    def _is_long(self) -> bool:
+        with reading(self.path):
+            return self.path.stat().st_size >= ARROW_FILE_BYTES
+
+    def _by_arrow(self, first_line: int, text: str, columns: Sequence[int]) -> Rows | None:
+        if not (self.delimiter and len(text) >= ARROW_CHARACTERS and self._is_long):
+            return None
+        values = plain_numbers(
+            text,
+            columns,
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+            most_cells=self.most_cells,
+        )
+        if values is None:
+            return None
+        return Rows(values, np.arange(first_line, first_line + len(values), dtype=np.int64))
+
+    def _by_numpy(self, first_line: int, text: str, columns: Sequence[int]) -> Rows | None:
         if self.decimal == ",":
-            if self.delimiter == ",":
-                return None
             text = text.replace(".", "?").replace(",", ".")
         lines = text.removesuffix("\n").split("\n")
         numbers = np.arange(first_line, first_line + len(lines), dtype=np.int64)
@@ -71,7 +98,7 @@ class Grid:
         spare = delimiters + 1 - self.most_cells
         return not uneven and (spare <= 0 or text.count(self.delimiter * spare + "\n") == rows)
 
-    def _irregular(self, first_line: int, text: str, columns: Sequence[int]) -> Rows:
+    def _by_cell(self, first_line: int, text: str, columns: Sequence[int]) -> Rows:
         values, numbers = [], []
         for number, line in enumerate(text.split("\n"), first_line):
             cells = split_cells(line, self.delimiter)
@@ -132,6 +159,11 @@ class Grid:
             return True
         uniform = len(shapes) >= 5 and len(set(shapes)) == 1
         return False if uniform and _shape(cells[-1]) < shapes[0] else None
+
+
+def _has_comment(text: str) -> bool:
+    marked = "#" in text or "%" in text or ("/" in text and "//" in text)
+    return marked and any(map(is_comment, text.split("\n")))
 
 
 def _shape(cell: str) -> int:

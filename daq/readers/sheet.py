@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import RecordingError
 from ..recording import Floats
+from .spool import Spool
 
 Lines: TypeAlias = NDArray[np.int64]
 
@@ -106,6 +107,20 @@ class Sheet:
     marks_over_range: bool = False
     metadata: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    spool: Spool | None = None
+
+    def first_reading(self, columns: Sequence[int]) -> Iterator[Rows]:
+        """`read`, which also fills the spool if there is one."""
+        for rows in self.read(columns):
+            if self.spool:
+                self.spool.add(rows.values, columns)
+            yield rows
+
+    def values(self, columns: Sequence[int]) -> Iterator[Floats]:
+        """Blocks of values[row, column], once the first reading is over."""
+        if self.spool and self.spool.holds(columns):
+            return self.spool.blocks(columns)
+        return (rows.values for rows in self.read(columns))
 
     def where(self, line: int) -> str:
         return f"{self.path}, {self.place} {line}"

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import RecordingError
 from ..recording import Floats
+from ..threads import ahead
 from .clock import TimeBase
 from .sheet import Lines, Rows, RunStart, Sheet
 
@@ -83,10 +85,15 @@ class RunSurvey:
 def survey(sheet: Sheet) -> list[RunSurvey]:
     roles = sheet.roles
     times = (roles.time, *roles.other_times) if roles.time else ()
-    blocks = sheet.read([column.index for column in (*roles.channels, *times)])
+    blocks = sheet.first_reading([column.index for column in (*roles.channels, *times)])
+    with closing(ahead(blocks)) as read:
+        return _runs(sheet, _split_at_restarts(read, len(roles.channels)) if times else read)
+
+
+def _runs(sheet: Sheet, blocks: Iterator[Rows]) -> list[RunSurvey]:
     runs: list[RunSurvey] = []
     row = 0
-    for rows in _split_at_restarts(blocks, len(roles.channels)) if times else blocks:
+    for rows in blocks:
         if rows.starts or not runs:
             if len(runs) == MAX_RUNS:
                 raise RecordingError(f"{sheet.path} has more than the limit of {MAX_RUNS} runs.")

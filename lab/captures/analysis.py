@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -19,6 +19,8 @@ from ...circuit import Experiment
 from ...circuit.checks import ParameterError
 from ...circuit.values import parse_value
 from ...daq import Channel, Recording, RecordingError
+from ...daq.readers.spool import spooling
+from ...daq.threads import meanwhile
 from ..engines.system import Ratchet
 from ..measurements.channels import ratchet_of
 from ..measurements.instruments import Observe, observable_texts
@@ -38,9 +40,11 @@ from .signals import MIN_SAMPLES, Outline, Position, Rails, after, skipped_sampl
 from .variables import Naming
 
 _LEAST_SEGMENTS = 4
+_HASHED_BYTES = 1 << 21
 
 
 @releasing_folders()
+@spooling()
 def analyse(
     file: str | PathLike[str],
     subject: Subject = None,
@@ -104,6 +108,7 @@ def analyse(
     if recording.sample_interval is None:
         raise RecordingError(f"{file} does not say when it was sampled. Give --sample-interval.")
     reset_time = parse_value(reset_time, "s") if isinstance(reset_time, str) else reset_time
+    destination = _ReportFolder(out, source, reading)
     typed = not ratchet_of(setup) if setup else origin.variables and not origin.experiment
     if texts or names or scales or periods or typed:
         if segment is not None:
@@ -119,9 +124,10 @@ def analyse(
             reset_time,
         )
         first_time = partial(time_of_first_sample, recording, partial(_with_times, source, reading))
-        run = CaptureRun(source, origin, setup, naming, texts, skip, first_time)
+        with meanwhile(destination.hashing()):
+            run = CaptureRun(source, origin, setup, naming, texts, skip, first_time)
         stated = {"experiment": run.stated and run.stated.to_dict(), "observe": [*run.texts]}
-        folder = _folder(out, source, reading, run.settings | stated)
+        folder = destination.open(run.settings | stated)
         return saved(run.run(progress), folder)
 
     warnings = [*source.warnings, *origin.warnings]
@@ -137,14 +143,15 @@ def analyse(
 
     # Our engines never sample within a reset, so on their own scale there is nothing to find out.
     sharp = origin.ours and volts_per_radian is None
-    position = Position(
-        recording,
-        x,
-        units["volts_per_radian"],
-        unwrapped=unwrapped or origin.unwrapped,
-        sharp=sharp,
-        reset_time=reset_time,
-    )
+    with meanwhile(destination.hashing()):
+        position = Position(
+            recording,
+            x,
+            units["volts_per_radian"],
+            unwrapped=unwrapped or origin.unwrapped,
+            sharp=sharp,
+            reset_time=reset_time,
+        )
     if position.samples < MIN_SAMPLES:
         shortage = f"{file} has {position.samples} samples, and a current needs {MIN_SAMPLES}."
         raise RecordingError(" ".join([shortage, *source.warnings]))
@@ -155,12 +162,19 @@ def analyse(
     settings |= {"skip": skipped * interval, "segment": segment, "reset_time": reset_time}
     settings |= {"unwrapped": position.unwrapped}
     theory = {"experiment": experiment.to_dict() if experiment else None}
-    folder = _folder(out, source, reading, settings | theory)
+    folder = destination.open(settings | theory)
 
     # Our own files are cut as an emulated run is. An instrument's keep every bin.
     signal = Signal("x", interval, period=math.tau * position.substeps)
     of_x = PowerSpectrum(signal, segment, cut=origin.ours) if segment else None
-    transport, x_density, outline = _follow(position, skipped, interval, of_x, experiment, progress)
+    noise = None
+    if xi and segment:
+        of_xi = PowerSpectrum(Signal("xi", interval), segment, cut=origin.ours)
+        noise = _Noise(xi, units["volts_per_xi"], of_xi, position.samples - skipped)
+    with meanwhile(noise.reading(skipped) if noise else ()):
+        transport, x_density, outline = _follow(
+            position, skipped, interval, of_x, experiment, progress
+        )
     escapes = (transport.right_escapes or 0) + (transport.left_escapes or 0)
     if not (unwrapped or origin.unwrapped or sharp):
         warnings += caveats("resets", position.warnings(escapes))
@@ -176,18 +190,10 @@ def analyse(
         warnings += x_density.warnings("x")
         warnings += foreseen_warnings(experiment, interval) if experiment else []
     xi_density = None
-    if xi and segment:
-        of_xi = PowerSpectrum(Signal("xi", interval), segment, cut=origin.ours)
-        observer, rails = (
-            Observer([of_xi], Extent(1, position.samples - skipped, 1)),
-            Rails(xi.name),
-        )
-        for block in after(xi.blocks(), skipped):
-            observer.add({"xi": block / units["volts_per_xi"]})
-            rails.add(block)
-        xi_density = observer.finish().value(of_xi)
+    if noise:
+        xi_density = noise.density()
         warnings += xi_density.warnings("ξ")
-        piled += [] if xi.clipped else rails.warnings()
+        piled += [] if noise.channel.clipped else noise.rails.warnings()
     warnings += [] if origin.ours else caveats("clipping", piled)
     shown = skipped + outline.stride * np.arange(len(outline.x), dtype=np.float64)
     path = (shown * interval, np.array(outline.x))
@@ -214,14 +220,45 @@ def _with_times(source: Inspection, reading: Mapping[str, Any]) -> Recording:
     return inspect(source.file, **{**reading, **untimed}).recording
 
 
-def _folder(
-    out: Out, source: Inspection, reading: Mapping[str, Any], settings: Mapping[str, Any]
-) -> RunFolder | None:
-    if out is None:
-        return None
-    with source.file.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    return RunFolder(out, "analyse", {"sha256": digest, **_given(**reading), **settings})
+class _ReportFolder:
+    """Opens the report's folder, if one is wanted. It knows the recording by its hash."""
+
+    def __init__(self, out: Out, source: Inspection, reading: Mapping[str, Any]) -> None:
+        self._out, self._file, self._reading = out, source.file, _given(**reading)
+        self._hash = hashlib.sha256()
+
+    def hashing(self) -> Iterator[None]:
+        """Steps to run through before `open`."""
+        if self._out is not None:
+            with self._file.open("rb") as stream:
+                while data := stream.read(_HASHED_BYTES):
+                    self._hash.update(data)
+                    yield
+
+    def open(self, settings: Mapping[str, Any]) -> RunFolder | None:
+        identity = {"sha256": self._hash.hexdigest(), **self._reading, **settings}
+        return None if self._out is None else RunFolder(self._out, "analyse", identity)
+
+
+class _Noise:
+    """The spectrum of `samples` of ξ, and whether it looks clipped."""
+
+    def __init__(
+        self, channel: Channel, volts_per_xi: float, spectrum: PowerSpectrum, samples: int
+    ) -> None:
+        self.channel, self.rails = channel, Rails(channel.name)
+        self._scale, self._spectrum = volts_per_xi, spectrum
+        self._observer = Observer([spectrum], Extent(1, samples, 1))
+
+    def reading(self, skipped: int) -> Iterator[None]:
+        """Steps to run through before `density`."""
+        for block in after(self.channel.blocks(), skipped):
+            self._observer.add({"xi": block / self._scale})
+            self.rails.add(block)
+            yield
+
+    def density(self) -> Density:
+        return self._observer.finish().value(self._spectrum)
 
 
 def _channels(

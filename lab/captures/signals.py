@@ -170,8 +170,12 @@ class Rails:
             outward = sign * values
             if len(counts) == 2:
                 outward = outward[outward >= min(counts)]
-            levels, repeats = np.unique(outward, return_counts=True)
-            counts.update(dict(zip(levels[-2:].tolist(), repeats[-2:].tolist(), strict=True)))
+            for _ in range(2):
+                if outward.size:
+                    level = float(outward.max())
+                    inside = outward[outward != level]
+                    counts[level] += outward.size - inside.size
+                    outward = inside
             for level in sorted(counts)[:-2]:
                 del counts[level]
 
