@@ -4,28 +4,26 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from os import PathLike
+from dataclasses import replace
 from typing import Any, Self
 
-from ...analysis import Estimate
 from ...circuit import Board, Equations, ParameterError
 from ...circuit.checks import unknown_name
 from ...reference import ConvergenceError
 from ...reference.blas import one_blas_thread
 from ..files.experiment_table import typed_number
-from ..measurements.channels import fine_engine, ratchet_of, time_units
+from ..measurements.channels import ratchet_of
 from ..measurements.instruments import observable_texts
-from ..measurements.measurement import Measurement
-from ..setups import Setup, Subject, as_setup, changes_of, observing, parameters_of, refitted
+from ..setups import Setup, Subject, as_setup, parameters_of, refitted
 from . import exports, messages, panel
-from .equation_box import box, located, read_box
+from .display import frame_of, reading_of, state_of
+from .equation_box import located, read_box
+from .gatherer import Gatherer
 from .kept import Kept
-from .messages import Download, finite
-from .meters import Averages, Gatherer, meter_names
-from .scope import Beam, Scope
+from .messages import Download, Fault, finite
+from .meters import meter_names
 from .settings import Settings, examples
-from .theory import Landscape, landscape
+from .stage import Stage, View
 
 _SECONDS_PER_SCREEN = 4.0
 # After a longer gap between frames, the scope goes on from where it was.
@@ -33,36 +31,12 @@ _LONGEST_GAP = 0.25
 _MOST_RECORDED_VALUES = 1 << 23
 
 
-@dataclass(frozen=True)
-class _View:
-    """The choices that only change what is shown. Any that a new setup lacks is dropped."""
-
-    span: float | None = None
-    probes: tuple[str, ...] = ()
-    xy: tuple[str, str] | None = None
-    spectrum: str | None = None
-    density: str | None = None
-    compare: bool = False
-
-
-@dataclass(frozen=True)
-class _Stage:
-    """One setting at work. A change builds another whole, so a refusal leaves this one running."""
-
-    settings: Settings
-    view: _View
-    travels: dict[str, panel.Travel]
-    scope: Scope
-    averages: Averages
-    board: Board | None
-    landscape: Landscape | None
-
-
 class Bench:
     """A setup that runs for as long as it is watched.
 
     Args:
-        setup: `Equations`, an `Experiment`, a `Board` or a `Setup`. The default is the paper's.
+        setup: `Equations`, an `Experiment`, a `Board` or a `Setup`. The default is the paper's
+            experiment. `Settings` stand for all of the arguments.
         observe: What the meters read, as for `measure`.
         seed: Chooses the noise.
         title: What the page calls it.
@@ -74,7 +48,7 @@ class Bench:
             print(bench.frame()["meters"])
     """
 
-    _stage: _Stage
+    _stage: Stage
     _state: dict[str, Any]
     _kept: Kept
     # The knob that was last turned, against which a reading is kept.
@@ -105,11 +79,6 @@ class Bench:
             self._publish()
             self._resources = resources.pop_all()
 
-    @classmethod
-    def from_file(cls, path: str | PathLike[str]) -> Self:
-        """An experiment file or an example, without its sweep."""
-        return cls(Settings.from_file(path))
-
     def __enter__(self) -> Self:
         return self
 
@@ -134,40 +103,11 @@ class Bench:
     def frame(self) -> dict[str, Any]:
         with self._screen:
             stage, now = self._stage, time.perf_counter()
-            scope, averages, ground = stage.scope, stage.averages, stage.landscape
             if self._running and self._awake:
-                scope.move(min(now - self._last_frame, _LONGEST_GAP) / _SECONDS_PER_SCREEN)
-            self._last_frame, measured = now, averages.measured
-            return {
-                "revision": self.revision,
-                "epoch": self._epoch,
-                "running": self._running,
-                "scope": scope.screen(),
-                "xy": scope.xy(*stage.view.xy) if stage.view.xy else None,
-                "particle": ground.particle(scope.latest(ground.channel)) if ground else None,
-                "meters": [self._meter(averages, measured, name) for name in averages.names],
-                "averaged": measured.duration if measured else 0.0,
-                "rate": averages.rate,
-                "spectrum": averages.picture("spectrum"),
-                "density": averages.picture("density"),
-                "warnings": [
-                    {"kind": getattr(each, "kind", "input"), "text": str(each)}
-                    for each in averages.warnings()
-                ],
-            }
-
-    @staticmethod
-    def _meter(averages: Averages, measured: Measurement | None, name: str) -> dict[str, Any]:
-        def shown(source: Measurement | None) -> dict[str, Any]:
-            if source is None:
-                return {"value": None, "stderr": None, "text": ""}
-            value, stderr = reading = _reading(source, name)
-            return {"value": finite(value), "stderr": finite(stderr), "text": str(reading)}
-
-        is_current = name == "drift(x)" and ratchet_of(averages.settings.setup)
-        beside = averages.twin and {"board": averages.twin.grade, **shown(averages.beside)}
-        label = "j" if is_current else name
-        return {"name": name, "label": label, **shown(measured), "beside": beside}
+                stage.scope.move(min(now - self._last_frame, _LONGEST_GAP) / _SECONDS_PER_SCREEN)
+            self._last_frame = now
+            own = {"revision": self.revision, "epoch": self._epoch, "running": self._running}
+            return own | frame_of(stage)
 
     def schematic(self) -> str:
         return exports.schematic_svg(self._board())
@@ -186,8 +126,6 @@ class Bench:
         return exports.recording(stage.settings, samples * beam.engine.interval)
 
     def handle(self, message: object) -> dict[str, Any]:
-        given = message.get("id") if isinstance(message, dict) else None
-        reply = {"id": given if isinstance(given, int | str) else None, "ok": True}
         text = ""
         with self._requests:
             # The meters give way, since Python runs one thread at a time.
@@ -200,13 +138,12 @@ class Bench:
                 self._obey(request)
                 self._publish()
             except ParameterError as error:
-                return reply | {"ok": False, "error": located(error, text)}
+                return messages.reply(message, located(error, text))
             except (ConvergenceError, ArithmeticError, ValueError) as error:
-                refusal = ParameterError(f"that cannot be run: {error}")
-                return reply | {"ok": False, "error": located(refusal)}
+                return messages.reply(message, Fault(f"that cannot be run: {error}"))
             finally:
                 self._gatherer.hold("request", False)
-        return reply
+        return messages.reply(message)
 
     def _obey(self, request: messages.Request) -> None:
         stage = self._stage
@@ -235,7 +172,7 @@ class Bench:
                 self._stage = replace(stage, view=replace(view, span=stage.scope.span))
             case messages.Probes(nodes=nodes):
                 _require("node", nodes, stage.scope.beam.engine.nodes)
-                self._probe(tuple(dict.fromkeys(nodes)))
+                self._stage = stage.probed(tuple(dict.fromkeys(nodes)), self._screen)
             case messages.Axes(x=x, y=y):
                 _require("trace", [x, y], names)
                 self._stage = replace(stage, view=replace(view, xy=(x, y)))
@@ -283,7 +220,7 @@ class Bench:
             title = "The paper's ratchet" if ratchet_of(setup) else "Your own system"
             settings = replace(settings, title=setup.circuit.path.name if setup.circuit else title)
         travels = panel.travels(settings)
-        self._start(settings, _View(), travels, meter_names(settings))
+        self._start(settings, View(), travels, meter_names(settings))
         self._kept, self._turned = Kept(), next(iter(travels), None)
 
     def _change(self, setup: Setup) -> None:
@@ -293,48 +230,16 @@ class Bench:
     def _start(
         self,
         settings: Settings,
-        view: _View,
+        view: View,
         travels: dict[str, panel.Travel],
         names: Sequence[str] = (),
     ) -> None:
         """Without new `names`, the meters stay in their places until they have a reading."""
-        names = names or self._stage.averages.names
-        setup = observing(settings.setup, settings.observe)
-        engine = fine_engine(setup, settings.skip)
-        probes = [node for node in view.probes if node in engine.nodes]
-        scope = Scope(Beam(engine, settings.seed, probes), view.span)
-        channels = [signal.name for signal in engine.signals]
-        usual = "xi" if (model := ratchet_of(setup)) and model.delta else channels[0]
-        analysed = {
-            "spectrum": view.spectrum if view.spectrum in channels else usual,
-            "density": view.density if view.density in channels else channels[0],
-        }
-        view = replace(view, spectrum=analysed["spectrum"], density=analysed["density"])
-        view = _suited(view, scope)
-        twin = settings.twin() if view.compare else None
-        averages = Averages(
-            settings, engine, analysed, names, twin, lambda: self._add_twin(scope, twin)
-        )
-        board = setup.board(resolve_noise=True) if engine.on_board else None
-        ground = landscape(setup, engine.system)
-        stage = _Stage(settings, view, travels, scope, averages, board, ground)
+        stage = Stage.of(settings, view, travels, names or self._stage.averages.names, self._screen)
         with self._screen:
-            self._drawing += not self._epoch or board != self._stage.board
+            self._drawing += not self._epoch or stage.board != self._stage.board
             self._stage, self._epoch = stage, self._epoch + 1
-        self._gatherer.begin(averages)
-
-    def _add_twin(self, scope: Scope, twin: Settings | None) -> None:
-        if twin and twin.grade:
-            beam = Beam(fine_engine(twin.setup), twin.seed, scope.beam.probes)
-            with self._screen:
-                scope.set_twin(twin.grade, beam)
-
-    def _probe(self, nodes: tuple[str, ...]) -> None:
-        """The path is run again with its probes, and the averages go on."""
-        stage, old = self._stage, self._stage.scope.beam
-        scope = Scope(Beam(old.engine, stage.settings.seed, nodes), stage.view.span, old.taken)
-        self._add_twin(scope, stage.averages.twin)
-        self._stage = replace(stage, scope=scope, view=_suited(stage.view, scope))
+        self._gatherer.begin(stage.averages)
 
     def _keep(self, knob: str | None, meter: str | None) -> None:
         stage, knob = self._stage, knob or self._turned
@@ -346,57 +251,24 @@ class Bench:
         meter = meter or averages.names[0]
         _require("knob", [knob], stage.travels)
         _require("meter", [meter], averages.names)
-        if finite(_reading(measured, meter).value) is None:
+        if finite(reading_of(measured, meter).value) is None:
             raise ParameterError(f"{meter} has no value yet: wait, or see the warnings")
-        self._kept.add(stage.settings, knob, meter, _reading(measured, meter))
+        self._kept.add(stage.settings, knob, meter, reading_of(measured, meter))
         if averages.twin and averages.beside:
-            self._kept.add(averages.twin, knob, meter, _reading(averages.beside, meter))
+            self._kept.add(averages.twin, knob, meter, reading_of(averages.beside, meter))
 
     def _publish(self) -> None:
         stage = self._stage
-        settings, setup, view, scope = stage.settings, stage.settings.setup, stage.view, stage.scope
-        kind = "circuit" if setup.circuit else "equations" if setup.experiment else "board"
-        state = {
+        state = state_of(stage) | {
             "revision": self.revision + 1,
             "epoch": self._epoch,
-            "title": settings.title,
-            "kind": "ratchet" if ratchet_of(setup) else kind,
-            "engine": setup.engine,
-            "seed": settings.seed,
-            "board": settings.grade,
-            "compare": view.compare,
-            "can_compare": settings.grade is not None,
             "running": self._running,
-            "span": scope.span,
-            "spans": scope.spans,
-            "time_units": time_units(setup),
-            "knobs": panel.knobs(setup, stage.travels),
-            "choices": panel.choices(setup),
-            "channels": [signal.name for signal in scope.beam.engine.signals],
-            "nodes": [*scope.beam.engine.nodes],
-            "probes": [*view.probes],
-            "xy": view.xy and [*view.xy],
-            "analysed": stage.averages.analysed,
-            "observe": [*settings.observe],
-            "equations": box(setup),
-            "parts": panel.parts(setup, stage.board) if stage.board else [],
-            "settings": dict(changes_of(setup)[0]),
             "drawing": self._drawing if stage.board else None,
             "examples": self._examples,
-            "example": settings.example,
-            "potential": stage.landscape and stage.landscape.to_json(),
             "kept": self._kept.to_json(),
-            "command": exports.command(settings),
         }
         with self._screen:
             self._state, self.revision = state, self.revision + 1
-
-
-def _suited(view: _View, scope: Scope) -> _View:
-    names, xy = scope.beam.names, view.xy
-    if not (xy and {*xy} <= {*names}):
-        xy = (names[0], names[1]) if len(names) > 1 else None
-    return replace(view, span=scope.span, probes=scope.beam.probes, xy=xy)
 
 
 def _require(what: str, names: Iterable[str | None], known: Iterable[str]) -> None:
@@ -409,7 +281,3 @@ def _number(setup: Setup, name: str, value: float | str) -> float | str:
     """The ratchet's numbers may be typed as a file's are. Other systems read their own."""
     is_numeric = ratchet_of(setup) and not isinstance(parameters_of(setup)[name], str)
     return typed_number(name, value) if is_numeric else value
-
-
-def _reading(measured: Measurement, name: str) -> Estimate:
-    return next(each for each in measured.readings if each.name == name).numbers()[name]

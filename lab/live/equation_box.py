@@ -7,6 +7,7 @@ from typing import Any
 from ...circuit import Equations, Experiment, ParameterError
 from ...circuit.equations.parsing import MistakeError, plain
 from ..setups import Setup
+from .messages import Fault
 
 _PARAMETER = re.compile(r"([^\W\d]\w*) ?= ?([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _NOISES = {
@@ -54,7 +55,7 @@ def read_box(text: str, before: object) -> Equations:
     return Equations(lines, parameters=values, start=before.start, ito=before.ito)
 
 
-def located(error: ParameterError, text: str = "") -> dict[str, Any]:
+def located(error: ParameterError, text: str) -> Fault:
     """The message, with the line and the column of `text` at which it points, if it does."""
     if isinstance(error, MistakeError):
         for number, line in enumerate(text.split("\n"), 1):
@@ -62,8 +63,8 @@ def located(error: ParameterError, text: str = "") -> dict[str, Any]:
                 if plain(piece[0]) == error.text:
                     column = piece.start() + _place_in(piece[0], error.text, error.place) + 1
                     problem = re.sub(r"\(--param (\w+)=1\)", r"(a line \1 = 1)", error.problem)
-                    return {"message": problem, "line": number, "column": column}
-    return {"message": str(error), "line": None, "column": None}
+                    return Fault(problem, number, column)
+    return Fault(str(error))
 
 
 def _place_in(typed: str, parsed: str, place: int) -> int:

@@ -21,7 +21,7 @@ from ..measurements.measurement import Measurement
 from ..measurements.traces import record
 from ..reports.report import Picture, Report, Section
 from ..reports.saving import saved
-from ..reports.table import Table
+from ..reports.table import Heading, Table
 from ..runs.folder import PAGE_FILE, Destination, open_folder
 from ..runs.folder_lock import releasing_folders
 from ..runs.runner import Runner
@@ -94,7 +94,9 @@ def _quoted(word: str) -> str:
 
 def experiment_file(settings: Settings) -> Download:
     if (table := _table(settings)) is None:
-        raise ParameterError("this board is in no file: save it with save_board, and open that")
+        raise ParameterError(
+            "this board has no file of its own: save it with save_board, and open that"
+        )
     text = tomli_w.dumps({"version": FORMAT_VERSION, "title": settings.title} | table)
     return Download("experiment.toml", "application/toml", text.encode())
 
@@ -116,7 +118,8 @@ class _BenchMeasurement(Measurement):
         if not points:
             return report
         rows = [[each[key] for key in ("x", "board", "value", "stderr")] for each in points]
-        table = Table([self.kept["knob"], "board", self.kept["meter"], "stderr"], rows)
+        knob, meter = self.kept["knob"], self.kept["meter"]
+        table = Table([knob, "board", meter, "stderr"], rows, "", {meter: Heading(meter, "stderr")})
         kept = Section("Kept readings", [], [Picture("kept", self._draw_kept)], {"kept": table})
         return Report(report.title, [report.sections[0], kept, *report.sections[1:]])
 

@@ -2,7 +2,7 @@
 
 THE OBJECT, `bench.Bench`. Every method may be called from any thread.
 
-    Bench(setup=None, observe=(), *, seed=0, title="", skip=None), or Bench.from_file(path)
+    Bench(setup=None, observe=(), *, seed=0, title="", skip=None), or Bench(settings)
     revision            a number that rises whenever `state()` changes
     state()             the STATE, at once
     frame()             a FRAME, in a few ms. The scope moves on by the time since the last.
@@ -82,6 +82,14 @@ class Download(NamedTuple):
     name: str
     media_type: str
     data: bytes
+
+
+class Fault(NamedTuple):
+    """Why a request was refused, and where in its text if that is known."""
+
+    message: str
+    line: int | None = None
+    column: int | None = None
 
 
 class _Request(BaseModel):
@@ -213,6 +221,13 @@ def read_request(message: object) -> Request:
         first = error.errors()[0]
         place = " ".join(str(step)[:40] for step in first["loc"][:2]) or "request"
         raise ParameterError(f"cannot use this {place}: {first['msg'][:300]}") from None
+
+
+def reply(request: object, fault: Fault | None = None) -> dict[str, Any]:
+    """The REPLY to anything that was sent, however malformed."""
+    given = request.get("id") if isinstance(request, dict) else None
+    answer = {"id": given if isinstance(given, int | str) else None, "ok": fault is None}
+    return answer | {"error": fault._asdict()} if fault else answer
 
 
 def finite(value: float) -> float | None:

@@ -31,8 +31,6 @@ from .messages import listed
 from .settings import Settings
 from .theory import density_theory, spectrum_theory
 
-# While a knob is still turning, work on the averages would only slow the scope.
-_QUIET_SECONDS = 0.15
 # Working out a reading holds up the batches, and nobody reads a meter faster than this.
 _READING_SECONDS = 0.2
 _CURVES_SHARE, _BRIEF_SHARE = 0.08, 0.05
@@ -41,7 +39,7 @@ _CURVE_POINTS = 600
 
 
 @dataclass
-class _Held(Watch):
+class Held(Watch):
     """Holds a batch still, between two of its blocks, for as long as the gate is shut."""
 
     wait: Callable[[threading.Event], None] = lambda stop: None
@@ -57,7 +55,7 @@ class _Held(Watch):
         return time.perf_counter() - self.waited
 
 
-def rig_of(settings: Settings) -> Rig:
+def _rig_of(settings: Settings) -> Rig:
     """The instruments of `measure`, with at least one number among them."""
     setup, texts = observing(settings.setup, settings.observe), settings.observe
     engine = engine_for(setup, texts, settings.skip).sampler()
@@ -67,10 +65,10 @@ def rig_of(settings: Settings) -> Rig:
 
 def meter_names(settings: Settings) -> list[str]:
     """Or a refusal, if something cannot be observed."""
-    return [each.name for each in rig_of(settings).scalars]
+    return [each.name for each in _rig_of(settings).scalars]
 
 
-def _advance(job: Job, watch: _Held) -> None:
+def _advance(job: Job, watch: Held) -> None:
     began, job.wanted = watch.clock(), job.done + 1
     [unit] = job.units()
     job.merge(run_watched(unit, watch))
@@ -82,13 +80,13 @@ def _is_finished(job: Job) -> bool:
     return job.done > 0 and job.engine.system.noiseless
 
 
-def _batches(job: Job, watch: _Held) -> Generator[None, None, None]:
+def _batches(job: Job, watch: Held) -> Generator[None, None, None]:
     """Merge batches in order while the next are already running, and pause for each reading."""
     # The first runs alone, so that a reading comes soon and only one thread compiles.
     _advance(job, watch)
     yield
     threads = thread_count(Runner())
-    running: deque[tuple[Future[Any], _Held]] = deque()
+    running: deque[tuple[Future[Any], Held]] = deque()
     read_at = job.seconds
     with ThreadPoolExecutor(threads, "live-batch") as pool:
         while not _is_finished(job):
@@ -129,17 +127,17 @@ class Averages:
     _foreseen: Sequence[str] = field(default=(), init=False)
     _failures: Sequence[str] = field(default=(), init=False)
 
-    def gather(self, watch: _Held, on_first_batch: Callable[[], None]) -> None:
+    def gather(self, watch: Held, on_first_batch: Callable[[], None]) -> None:
         """Until the watch is stopped, or there is no more to learn."""
         self.prelude()
         watch.report(0)
-        rig, began = rig_of(self.settings), watch.clock()
+        rig, began = _rig_of(self.settings), watch.clock()
         self.names = [each.name for each in rig.scalars]
         job, (curves, analysers) = self._job(rig), self._curve_job(rig)
         if self.engine.rough_seconds(curves.plan.batch_time(self.engine)) < 0.05:
             self._analyse(curves, analysers, watch)
         self._foreseen = warnings_of(rig.setup)
-        twin = self.twin and rig_of(self.twin)
+        twin = self.twin and _rig_of(self.twin)
         twin_job = twin and self._job(twin)
         if rig.engine.system.noiseless:
             # Its one path gives nothing until it ends, so a shorter one goes first.
@@ -176,7 +174,7 @@ class Averages:
         job = Job("curves", engine, self.settings.seed, tuple(observables), plan)
         return job, dict(zip(self.analysed, observables, strict=True))
 
-    def _analyse(self, job: Job, analysers: dict[str, Named], watch: _Held) -> None:
+    def _analyse(self, job: Job, analysers: dict[str, Named], watch: Held) -> None:
         _advance(job, watch)
         began = watch.clock()
         self.curves = {kind: Reading.of(each, job.observed) for kind, each in analysers.items()}
@@ -244,74 +242,3 @@ def _drawn(values: Floats) -> list[float | None]:
     if len(values) > _CURVE_POINTS:
         values = values[np.unique(np.geomspace(1, len(values), _CURVE_POINTS).astype(int)) - 1]
     return listed(values)
-
-
-class Gatherer:
-    """One thread that gathers the latest `Averages`, and one that works out their theory."""
-
-    def __init__(self) -> None:
-        self._changed = threading.Condition()
-        self._holds: set[str] = set()
-        self._watch = _Held()
-        self._due: dict[str, tuple[Averages, _Held]] = {}
-        self._closed = False
-        self._threads = [
-            threading.Thread(target=self._serve, args=(task,), name=f"live-{task}", daemon=True)
-            for task in ("meters", "theory")
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    def begin(self, averages: Averages) -> None:
-        """Abandon the last."""
-        with self._changed:
-            self._watch.stop.set()
-            self._watch = _Held(wait=self._wait)
-            self._post("meters", averages, self._watch)
-
-    def hold(self, reason: str, held: bool) -> None:
-        with self._changed:
-            self._holds = self._holds | {reason} if held else self._holds - {reason}
-            self._changed.notify_all()
-
-    def close(self) -> None:
-        with self._changed:
-            self._closed = True
-            self._watch.stop.set()
-            self._changed.notify_all()
-        # A solver cannot be interrupted, and its thread does not keep the program alive.
-        for thread in self._threads:
-            thread.join(timeout=3)
-
-    def _post(self, task: str, averages: Averages, watch: _Held) -> None:
-        with self._changed:
-            self._due[task] = averages, watch
-            self._changed.notify_all()
-
-    def _wait(self, stop: threading.Event) -> None:
-        with self._changed:
-            self._changed.wait_for(lambda: stop.is_set() or not self._holds)
-
-    def _serve(self, task: str) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._closed or task in self._due)
-                if self._closed:
-                    return
-                averages, watch = self._due.pop(task)
-            if not watch.stop.wait(_QUIET_SECONDS):
-                self._work(task, averages, watch)
-
-    def _work(self, task: str, averages: Averages, watch: _Held) -> None:
-        try:
-            self._wait(watch.stop)
-            if watch.stop.is_set():
-                return
-            if task == "theory":
-                averages.find_theories()
-            else:
-                averages.gather(watch, lambda: self._post("theory", averages, watch))
-        except InterruptedError:
-            pass
-        except Exception as error:  # The page is told, and the next setting starts afresh.
-            averages.fail("There is no theory" if task == "theory" else "The meters stopped", error)

@@ -11,6 +11,7 @@ from typing import Any
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from .bench import Bench
+from .messages import Fault, reply
 
 FRAMES_A_SECOND = 30
 
@@ -22,10 +23,7 @@ def _encoded(kind: str, message: Mapping[str, Any]) -> str:
 
 
 def _refused(message: str, request: object = None) -> str:
-    asked = request.get("id") if isinstance(request, dict) else None
-    error = {"message": message, "line": None, "column": None}
-    identifier = asked if isinstance(asked, int | str) else None
-    return _encoded("reply", {"id": identifier, "ok": False, "error": error})
+    return _encoded("reply", reply(request, Fault(message)))
 
 
 class _Tab:
@@ -70,7 +68,9 @@ class _Tab:
             return _encoded("reply", self._bench.handle(request))
         except Exception:
             _log.exception("The bench failed on a request.")
-            return _refused("the bench failed on this, and its terminal says why", request)
+            return _refused(
+                "the bench failed on this request: see its terminal for the cause", request
+            )
 
 
 class Tabs:

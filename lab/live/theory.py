@@ -82,7 +82,9 @@ def density_theory(setup: Setup, channel: str, x: Floats) -> tuple[str, Floats] 
         if channel == system.angle:
             solver = Exact.prepare(system, setup)
             solved = solver.solution(solver.solve())
-            label = "solved, with doubts" if solved.warnings else "exact, for the equations"
+            label = (
+                "solved, but may be inaccurate" if solved.warnings else "exact, for the equations"
+            )
             found = solved.transport
             return label, np.interp(x, found.x, found.density, period=math.tau)
     return None

@@ -16,7 +16,7 @@ from ratchetlab.daq import open_recording
 from ratchetlab.lab.cli import build_app
 from ratchetlab.lab.live import meters
 from ratchetlab.lab.live.bench import Bench
-from ratchetlab.lab.live.settings import examples
+from ratchetlab.lab.live.settings import Settings, examples
 from ratchetlab.lab.setups import identity_of
 from ratchetlab.reference.one_variable import potential_on, stationary_density
 
@@ -223,7 +223,7 @@ def test_the_saved_file_and_the_command_repeat_the_bench(kind, tmp_path):
     again = run(file, duration=duration, runner=PLAIN)
     assert identity_of(again.setup) == identity_of(setup)
     assert (again.title, again.measured[0].value) == ('A "quoted" title', expected)
-    with Bench.from_file(file) as bench:
+    with Bench(Settings.from_file(file)) as bench:
         assert bench.state()["command"] == command
 
     words = [*shlex.split(command)[1:], f"--duration={duration}", "--no-shifts", "--json"]

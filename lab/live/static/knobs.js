@@ -70,7 +70,7 @@ let controls = [];
 function showKnobs(settings) {
   if (isNew(byId("knobs"), settings.map(({ name, label }) => [name, label]))) {
     knobs = settings.map((setting, index) => new Knob(setting, `knob-${index}`));
-    const none = element("p", { class: "note" }, "This system has no numbers to turn.");
+    const none = element("p", { class: "note" }, "This system has no parameters, so there are no knobs.");
     byId("knobs").replaceChildren(...(knobs.length ? knobs.map((knob) => knob.element) : [none]));
     mistake.textContent = "";
   }

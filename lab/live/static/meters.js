@@ -40,8 +40,10 @@ export function drawFrame({ meters, averaged, rate }) {
     Object.assign(reading.dataset, { value: meter.value ?? "", stderr: meter.stderr ?? "" });
     setText(beside, meter.beside ? `${meter.beside.board} ${written(meter.beside).join(" ")}` : "");
   });
-  const speed = rate ? `, ${short(rate, 2)} a second` : "";
-  const progress = averaged ? `${short(averaged, 2)} ${state.time_units}${speed}` : "Settling…";
+  const speed = rate ? `, at ${short(rate, 2)} a second` : "";
+  const progress = averaged
+    ? `Averaged over ${short(averaged, 2)} ${state.time_units}${speed}`
+    : "Settling…";
   setText(byId("averaged"), progress);
   // The schematic is far down the page, so the first meter is repeated beside it.
   const [first] = meters;
