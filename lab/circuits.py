@@ -106,7 +106,7 @@ class Circuit:
 
     @property
     def substitutions(self) -> tuple[str, ...]:
-        """What the fast engine puts in place of the file's own parts, or leaves out."""
+        """What the behavioural engine puts in place of the file's own parts, or leaves out."""
         return _read(self).substitutions
 
     @property
@@ -116,7 +116,7 @@ class Circuit:
 
     @property
     def is_read(self) -> bool:
-        """Whether the fast engine can take it."""
+        """Whether the behavioural engine can take it."""
         return not _read(self).refusal
 
     @property

@@ -87,7 +87,7 @@ class Expansion(Algebra):
             return self._formable(self._wave(argument)[name == "sin"])
         if name not in ("absolute", "tanh"):
             what = _CALLED.get(name, name + "({})").format(argument)
-            raise ParameterError(f"none of its parts forms {what}")
+            raise ParameterError(f"no part can form {what}")
         sign = math.copysign(1, self._formable(argument).leading)
         if name == "tanh":
             unit = argument * sign

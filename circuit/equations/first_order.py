@@ -117,7 +117,10 @@ def first_order(statements: Statements, *, ito: bool) -> FirstOrder:
         for state, others in zip(states, diffusion, strict=True):
             drift[index] -= sum(g.diff(state) * h for g, h in zip(row, others, strict=True)) / 2
     if any(term.has(sympy.DiracDelta) for term in drift):
-        raise ParameterError("a noise that jumps with a variable cannot be read as Itô's")
+        raise ParameterError(
+            "a noise whose factor jumps with a variable cannot be read in Itô's sense: "
+            "make the factor continuous, or leave out ito"
+        )
     return FirstOrder(states, symbols[TIME], tuple(drift), tuple(diffusion))
 
 

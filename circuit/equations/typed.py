@@ -61,7 +61,9 @@ class Equations:
         ito: bool = False,
     ) -> None:
         if not isinstance(lines, Iterable) or not isinstance(ito, bool):
-            raise ParameterError("equations are lines of text, and ito is true or false")
+            raise ParameterError(
+                "the equations must be lines of text, and ito must be true or false"
+            )
         given = [lines] if isinstance(lines, str) else list(lines)
         pieces = (
             p

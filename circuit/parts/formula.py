@@ -101,7 +101,9 @@ class _Parser:
         self._text, self._depth = text, 0
         self._tokens = [found[0] for found in _TOKEN.finditer(text.lower())][::-1]
         if len(self._tokens) > MAX_TOKENS:
-            raise ParameterError(f"an expression may have {MAX_TOKENS} numbers, names and signs")
+            raise ParameterError(
+                f"an expression may have at most {MAX_TOKENS} numbers, names and signs"
+            )
 
     def _next(self) -> str:
         return self._tokens[-1] if self._tokens else ""
@@ -121,7 +123,7 @@ class _Parser:
     def choice(self) -> Tree:
         self._depth += 1
         if self._depth > MAX_BRACKETS:
-            raise ParameterError(f"an expression may be nested {MAX_BRACKETS} deep")
+            raise ParameterError(f"an expression may be nested at most {MAX_BRACKETS} deep")
         tree = self._binary(0)
         if self._takes("?"):
             chosen = self.choice()

@@ -137,17 +137,17 @@ class Multiplier(Chip):
     def obey(self, laws: Laws) -> None:
         x, y, output, x_minus, y_minus, z = self.wiring.values()
         inputs = [laws.volts(x, x_minus), laws.volts(y, y_minus), *[laws.volts(z)] * (z != GROUND)]
-        product = laws.function(Multiplier._law, *inputs, span=self.span(laws))
+        product = laws.function(Multiplier._product, *inputs, span=self.span(laws))
         laws.voltage(output, GROUND, product)
 
-    def _law(self, x: Any, y: Any, z: Any = None) -> Any:
+    def _product(self, x: Any, y: Any, z: Any = None) -> Any:
         x, y, scale = x + self.x_offset, y + self.y_offset, self.polarity / FULL_SCALE
         gain = scale * self.nonlinearity / FULL_SCALE * x + scale * (1 + self.gain_error)
         return gain * (x * y) + (self.output_offset if z is None else z + self.output_offset)
 
     def output(self, x_volts: ArrayLike, y_volts: ArrayLike) -> NDArray[np.float64]:
         """The output for these volts on X and Y, with Z grounded, before the rails limit it."""
-        return np.asarray(self._law(np.asarray(x_volts, float), np.asarray(y_volts, float)))
+        return np.asarray(self._product(np.asarray(x_volts, float), np.asarray(y_volts, float)))
 
     def spice(self, netlist: Netlist) -> list[Element]:
         x, y, output, x_minus, y_minus, z = self.wiring.values()

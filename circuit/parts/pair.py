@@ -62,9 +62,9 @@ class DifferentialPair(Chip):
     def obey(self, laws: Laws) -> None:
         plus, output, minus = self.wiring.values()
         volts, span = laws.volts(plus, minus), laws.swing(self.headroom)
-        laws.voltage(output, GROUND, laws.function(DifferentialPair._law, volts, span=span))
+        laws.voltage(output, GROUND, laws.function(DifferentialPair._tanh, volts, span=span))
 
-    def _law(self, volts: Any) -> Any:
+    def _tanh(self, volts: Any) -> Any:
         knee = 2 * THERMAL_VOLTS
         shape = np.tanh(volts * (1 / (knee * self.attenuation)) + self.offset / knee)
         return self.polarity * FULL_SCALE * (1 + self.gain_error) * shape + self.output_offset

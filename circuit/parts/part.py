@@ -162,24 +162,10 @@ class Part:
         Returns:
             The changed part.
         """
-        setting: dict[str, Any] = {key: self._read(key, value)}
+        setting: dict[str, Any] = {key: read_setting(self, key, value)}
         if setting[key] == getattr(self, key) and not isinstance(value, bool):
             return self
         return replace(self, **setting, standings={**self.standings, key: standing})
-
-    def _read(self, key: str, value: object) -> object:
-        default, unit = getattr(type(self), key), self.parameters()[key].unit
-        if isinstance(default, bool):
-            return _YES_NO[require_choice(f"value of {self.name}.{key}", value, _YES_NO)]
-        if not isinstance(value, str) or not isinstance(default, int | float):
-            return value
-        try:
-            typed = value.strip()
-            if unit and typed.endswith("%") and typed[0] in "+-−":
-                return getattr(self, key) * (1 + parse_value(typed))
-            return parse_value(typed, unit)
-        except ParameterError as error:
-            raise ParameterError(f"{self.name}.{key}: {error}") from None
 
     def shown(self, key: str) -> str:
         """A parameter as a parts list prints it."""
@@ -191,6 +177,22 @@ class Part:
         if value >= UNLIMITED == self.parameters()[key].high:
             return "unlimited"
         return format_value(value, self.parameters()[key].unit)
+
+
+def read_setting(part: Part, key: str, value: object) -> object:
+    """A value for a parameter, from a number or from text such as "4k7", "+2%" or "off"."""
+    default, unit = getattr(type(part), key), part.parameters()[key].unit
+    if isinstance(default, bool):
+        return _YES_NO[require_choice(f"value of {part.name}.{key}", value, _YES_NO)]
+    if not isinstance(value, str) or not isinstance(default, int | float):
+        return value
+    try:
+        typed = value.strip()
+        if unit and typed.endswith("%") and typed[0] in "+-−":
+            return getattr(part, key) * (1 + parse_value(typed))
+        return parse_value(typed, unit)
+    except ParameterError as error:
+        raise ParameterError(f"{part.name}.{key}: {error}") from None
 
 
 def node_name(text: object) -> str:

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from .. import gf2
 from ..checks import ParameterError, require_whole
 from .laws import GROUND, Laws
-from .part import Part, parameter
+from .part import Part, parameter, read_setting
 from .spice import Element, Netlist
 
 MAX_LENGTH = 64
@@ -60,7 +60,7 @@ class ShiftRegister(Part):
             value = _read_taps(f"{self.name}.{key}", value)
         if key != "length":
             return super().changed(key, value, standing)
-        length = require_whole(f"{self.name}.length", self._read(key, value), 3, MAX_LENGTH)
+        length = require_whole(f"{self.name}.length", read_setting(self, key, value), 3, MAX_LENGTH)
         if length == self.length:
             return self
         standings = {**self.standings, "length": standing, "taps": standing}

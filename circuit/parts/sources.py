@@ -39,17 +39,19 @@ class SignalGenerator(Part):
     frequency: float = parameter(100.0, "Hz", 1e-6, 1e5)
 
     def obey(self, laws: Laws) -> None:
-        wave = laws.wave(type(self)._mean, self.frequency)
+        wave = laws.wave(type(self).mean_over, self.frequency)
         laws.voltage(self.wiring["plus"], self.wiring["minus"], wave)
 
-    def _mean(self, turns: Any, width: Any) -> Any:
+    def mean_over(self, turns: Any, width: Any) -> Any:
+        """The mean over `width` of a cycle, centred on `turns`."""
         return self.amplitude * np.sinc(width) * np.cos(math.tau * turns)
 
-    def _degrees_at(self, seconds: float) -> float:
+    def degrees_at(self, seconds: float) -> float:
+        """Its phase after running for this long."""
         return 360 * (self.frequency * seconds % 1)
 
     def spice(self, netlist: Netlist) -> list[Element]:
-        degrees = number(90 + self._degrees_at(netlist.head_start))
+        degrees = number(90 + self.degrees_at(netlist.head_start))
         wave = f"SIN(0 {number(self.amplitude)} {exact(self.frequency)} 0 0 {degrees})"
         return [Element("V", tuple(self.wiring.values()), wave)]
 
@@ -62,8 +64,8 @@ class PhasedGenerator(SignalGenerator):
 
     phase: float = parameter(0.0, "°", -360, 360)
 
-    def _mean(self, turns: Any, width: Any) -> Any:
-        return super()._mean(turns + self.phase / 360, width)
+    def mean_over(self, turns: Any, width: Any) -> Any:
+        return super().mean_over(turns + self.phase / 360, width)
 
-    def _degrees_at(self, seconds: float) -> float:
-        return super()._degrees_at(seconds) + self.phase
+    def degrees_at(self, seconds: float) -> float:
+        return super().degrees_at(seconds) + self.phase

@@ -28,7 +28,7 @@ class Waveform(SignalGenerator):
     offset: float = parameter(0.0, "V", -1e4, 1e4)
 
     def signal(self, laws: Laws) -> Signal:
-        return laws.wave(type(self)._mean, self.frequency) + self.offset
+        return laws.wave(type(self).mean_over, self.frequency) + self.offset
 
     def obey(self, laws: Laws) -> None:
         drive = laws.voltage if self.letter == "V" else laws.current
@@ -43,12 +43,12 @@ class Sine(Waveform):
 
     phase: float = parameter(0.0, "°", -360, 360)
 
-    def _mean(self, turns: Any, width: Any) -> Any:
+    def mean_over(self, turns: Any, width: Any) -> Any:
         return self.amplitude * np.sinc(width) * np.sin(math.tau * (turns + self.phase / 360))
 
     def spice(self, netlist: Netlist) -> list[Element]:
         size = f"{number(self.offset)} {number(self.amplitude)}"
-        degrees = number(self.phase + self._degrees_at(netlist.head_start))
+        degrees = number(self.phase + self.degrees_at(netlist.head_start))
         wave = f"SIN({size} {exact(self.frequency)} 0 0 {degrees})"
         return [Element(self.letter, tuple(self.wiring.values()), wave)]
 
@@ -69,7 +69,7 @@ class Pulse(Waveform):
         if self.rise + self.width + self.fall > 1 + _SHARPEST:
             raise ParameterError(f"{self.name}: rise, width and fall must add up to 1 or less")
 
-    def _mean(self, turns: Any, width: Any) -> Any:
+    def mean_over(self, turns: Any, width: Any) -> Any:
         """An edge that is shorter than `width` is spread over it, which keeps the area."""
         since = turns - self.delay
         since = since - np.floor(since)

@@ -54,8 +54,9 @@ def packet_warnings(model: StateModel) -> Iterator[str]:
         stale = max(seconds / (jump.frozen or 1), drift * jump.frozen / PERIOD_VOLTS)
         if stale > _STALE_SHARE or volts > _TOLERABLE * PERIOD_VOLTS / 4:
             yield (
-                f"The reset of {model.circuit.states[jump.state]} is slow beside its force, which "
-                "is wrong meanwhile: shorten the reset's packet_time, or use a faster hold."
+                f"The reset of {model.circuit.states[jump.state]} is too slow for its force, which "
+                "is wrong while the reset lasts: shorten the reset's packet_time, or use a faster "
+                "hold."
             )
 
 
@@ -86,7 +87,8 @@ class _Pilot:
             if len(port.arguments) > 1 and port.arguments[:, noises].any() and share > _TOLERABLE:
                 yield (
                     f"{port.part.name} is too slow for the noise that it multiplies, which takes "
-                    "the product towards Itô's. Only the SPICE engine models that: lower CLOCK."
+                    "the product towards Itô's sense. Only the SPICE engine models that: lower the "
+                    "frequency of CLOCK."
                 )
 
     def reset_warnings(self) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from ...circuit.parts.laws import GROUND
 from ...circuit.parts.part import Part
-from .sheet import INK, LINE_WIDTH, SIGNAL, Point, Sheet, moved, snapped
+from .sheet import INK, LINE_WIDTH, SIGNAL, Point, Sheet, draw_dots, moved, snapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,4 +105,4 @@ class SchematicSheet(Sheet):
             else:
                 drawing.add(element.theta(0).at(points[0]))
         drawing.draw(show=False, canvas=axes)
-        self._draw_dots(axes, self._open_ends, "white")
+        draw_dots(axes, self._open_ends, "white")

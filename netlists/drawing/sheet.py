@@ -197,7 +197,7 @@ class Sheet:
         axes.add_collection(PolyCollection(corners, fc=fills, ec=edges, lw=LINE_WIDTH))
         axes.add_collection(LineCollection(self.wires, color=INK, lw=LINE_WIDTH, capstyle="round"))
         self._draw_symbols(axes)
-        self._draw_dots(axes, self.junctions(), INK)
+        draw_dots(axes, self.junctions(), INK)
         # Snapping to pixels would leave a step where a wire meets a symbol's lead.
         for artist in axes.get_children():
             artist.set_snap(False)
@@ -211,7 +211,7 @@ class Sheet:
     def _draw_symbols(self, axes: "Axes") -> None:
         """A plain sheet has none."""
 
-    @staticmethod
-    def _draw_dots(axes: "Axes", points: Sequence[Point], fill: str) -> None:
-        x, y = [point[0] for point in points], [point[1] for point in points]
-        axes.plot(x, y, ls="none", marker="o", ms=3.4, mfc=fill, mec=INK, mew=LINE_WIDTH, zorder=5)
+
+def draw_dots(axes: "Axes", points: Sequence[Point], fill: str) -> None:
+    x, y = [point[0] for point in points], [point[1] for point in points]
+    axes.plot(x, y, ls="none", marker="o", ms=3.4, mfc=fill, mec=INK, mew=LINE_WIDTH, zorder=5)

@@ -81,7 +81,7 @@ class Written:
     ) -> SpiceRun:
         """One path. `board` gives the ADC, the clock and the registers."""
         run = partial(
-            Written._run, board=board, samples=samples, seed=seed, path=path, stride=stride
+            Written._attempt, board=board, samples=samples, seed=seed, path=path, stride=stride
         )
         try:
             return run(self, progress=progress, stop=stop)
@@ -92,7 +92,7 @@ class Written:
         damped = replace(self, lines=(*self.lines, f".options {_GEAR}"))
         return replace(run(damped, progress=progress, stop=stop), warnings=(_RETRIED,))
 
-    def _run(
+    def _attempt(
         self,
         board: Board,
         samples: int,

@@ -69,7 +69,7 @@ def definitions(body: Sequence[Statement]) -> Definition:
             if len(names := head.split()) < 2:
                 raise statement.error("this subcircuit has no name")
             if len(list(current.outwards())) > MAX_NESTING:
-                raise statement.error(f"subcircuits may be nested {MAX_NESTING} deep")
+                raise statement.error(f"subcircuits may be nested at most {MAX_NESTING} deep")
             current = Definition(names[1], pins_of(names[2:]), current, parameters=defaults)
             assert current.parent is not None
             # As in ngspice, the first of two definitions holds.
@@ -159,12 +159,12 @@ class Scope:
             return self._called(name, operands)
 
         if current := re.search(r"(?i)\bi ?\([^()]*\)", text):
-            raise UnsupportedError(f"the fast engine cannot read the current {current[0]}")
+            raise UnsupportedError(f"the behavioural engine cannot read the current {current[0]}")
         # Node names such as 3v3 and 1n2 are not numbers.
         pieces = re.split(r"(?i)(\bv ?\([^()]*\))", text)
         pieces[::2] = map(without_infix, pieces[::2])
         if sign := re.search(r"[%@]|(?<![&|])[&|](?![&|])", "".join(pieces[::2])):
-            raise UnsupportedError(f"the fast engine's expressions have no {sign[0]}")
+            raise UnsupportedError(f"the behavioural engine's expressions have no {sign[0]}")
         tree = parsed("".join(pieces))
         return rebuilt(_with_signed_powers(tree) if self.ltspice else tree, meaning)
 
@@ -210,7 +210,7 @@ class Scope:
         if name in ("pi", "e"):
             return float(getattr(math, name))
         if name in ("temper", "temp", "hertz"):
-            raise UnsupportedError(f"the fast engine has no {name}")
+            raise UnsupportedError(f"the behavioural engine has no {name}")
         raise ParameterError(f"{name!r} is neither a number nor a parameter: add a .param for it")
 
     def _called(self, name: str, operands: Sequence[Tree]) -> Tree:
@@ -300,8 +300,10 @@ class Device:
                 raise ParameterError(f"the subcircuit {name} calls itself")
             caller = caller.caller
         if len(self.path) > MAX_NESTING:
-            raise ParameterError(f"subcircuits may be nested {MAX_NESTING} deep")
+            raise ParameterError(f"subcircuits may be nested at most {MAX_NESTING} deep")
         if "m" in given and "m" not in definition.parameters:
-            raise UnsupportedError("the fast engine cannot put subcircuits in parallel with m=")
+            raise UnsupportedError(
+                "the behavioural engine cannot put subcircuits in parallel with m="
+            )
         ports = dict(zip(definition.pins, map(self.scope.node, nodes), strict=True))
         return Scope(definition, self.scope, self.path, ports, given)

@@ -22,7 +22,7 @@ _SPELLINGS = str.maketrans("µμ−–“”‘’", "uu--\"\"''") | dict.fromke
 
 
 class UnsupportedError(ParameterError):
-    """Sound SPICE, as far as is known, that the fast engine cannot take."""
+    """Valid SPICE, as far as is known, that the behavioural engine cannot take."""
 
 
 @dataclass(frozen=True)
@@ -127,11 +127,11 @@ class _Loader:
         self._bytes_left -= len(text)
         if self._bytes_left < 0 or len(self.source.files) > MAX_FILES:
             raise ParameterError(
-                f"a netlist may read {MAX_FILES} files of {MAX_BYTES >> 20} MB in all: include "
-                "only the models that it uses"
+                f"a netlist may read at most {MAX_FILES} files, of {MAX_BYTES >> 20} MB in all: "
+                "include only the models that it uses"
             )
         if re.match(r"Version 4|\(kicad_sch|EESchema", text):
-            raise ParameterError(f"{path} is a drawing: export its SPICE netlist, and give that")
+            raise ParameterError(f"{path} is a schematic: export its SPICE netlist, and give that")
         return text
 
     def load(self, path: Path, found: Iterator[Statement], section: tuple[str, ...]) -> None:
@@ -144,7 +144,9 @@ class _Loader:
             elif ended:
                 source.after_end.append(statement)
             elif len(statement.text) > MAX_STATEMENT_CHARACTERS:
-                raise statement.error(f"a statement may have {MAX_STATEMENT_CHARACTERS} characters")
+                raise statement.error(
+                    f"a statement may have at most {MAX_STATEMENT_CHARACTERS} characters"
+                )
             elif control or first.startswith((".control", "*#")):
                 source.commands.append(statement)
                 if not first.startswith("*#"):
@@ -180,7 +182,7 @@ class _Loader:
             circle = " includes ".join(file.name for file, _ in [*self._open, key])
             raise statement.error(f"the includes go round in a circle, as {circle}")
         if len(self._open) > MAX_INCLUDE_DEPTH:
-            raise statement.error(f"includes may be nested {MAX_INCLUDE_DEPTH} deep")
+            raise statement.error(f"includes may be nested at most {MAX_INCLUDE_DEPTH} deep")
         try:
             text = self.text_of(path)
         except ParameterError as error:

@@ -39,8 +39,8 @@ class Assembly:
         count = len({node for part in parts for node in part.nodes} - {GROUND})
         if len(parts) + len(BENCH) > MAX_PARTS or count > MAX_UNKNOWNS:
             circuit.refusals.append(
-                f"The netlist has {len(parts)} parts and {count} nodes, and the fast engine takes "
-                f"{MAX_PARTS - len(BENCH)} and {MAX_UNKNOWNS}"
+                f"The netlist has {len(parts)} parts and {count} nodes, and the behavioural engine "
+                f"takes at most {MAX_PARTS - len(BENCH)} parts and {MAX_UNKNOWNS} nodes"
             )
             parts = [part for part in parts if part.name in circuit.registers]
         self._equilibrium = Equilibrium(parts, rails)
@@ -59,7 +59,7 @@ class Assembly:
         self.board = Board(tuple(parts), scales, None, _GRADE)
 
     def started(self, board: Board) -> Board:
-        """Raises ParameterError, naming the parts, if the fast engine cannot run the board."""
+        """Raises ParameterError, naming the parts, if the behavioural engine cannot run it."""
         check_wiring(board)
         stored = _stored(self._draft, self._circuit, self._equilibrium, board.parts)
         transient = self._draft.transient

@@ -39,7 +39,7 @@ def initial_volts(draft: Draft, card: Statement, scope: Scope) -> dict[str, floa
     """What an .ic card sets, by the board's nodes."""
     text = card.text.lower().partition(" ")[2]
     if _SETTING.sub("", text).strip():
-        raise UnsupportedError("the fast engine reads .ic only as v(node)=volts")
+        raise UnsupportedError("the behavioural engine reads .ic only as v(node)=volts")
     volts = {}
     for node, value in _SETTING.findall(text):
         if scope.node(node) in draft.nodes:
@@ -53,12 +53,14 @@ def account_for(draft: Draft, card: Statement) -> None:
     """Say what becomes of a card, if it is not obeyed."""
     first = card.first
     if first in (".if", ".elseif", ".else", ".endif"):
-        raise UnsupportedError("the fast engine does not read conditions")
+        raise UnsupportedError("the behavioural engine does not read conditions")
     temperature = re.search(r"(?i)^\.temp ?=? ?(\S+)|^\.opt.* temp ?= ?(\S+)", card.text)
     if temperature and not re.fullmatch(r"27(\.0*)?", temperature[1] or temperature[2]):
-        draft.warn(card, "the fast engine's parts are at 27 °C, whatever this says.")
+        draft.warn(card, "the behavioural engine's parts are at 27 °C, whatever this says.")
     if first == ".nodeset":
-        draft.warn(card, "the fast engine looks for its operating point from 0 V, without this.")
+        draft.warn(
+            card, "the behavioural engine looks for its operating point from 0 V, without this."
+        )
     elif first == ".step":
         draft.warn(card, "nothing is stepped, and each parameter keeps its own value. Use a sweep.")
     elif first == ".tran" and "startup" in card.text.lower():
@@ -67,14 +69,14 @@ def account_for(draft: Draft, card: Statement) -> None:
         if others := solver_options(card)[1]:
             draft.substitutions.append(f"The options {', '.join(others)[:200]} are not used.")
     elif first not in (*CIRCUIT_CARDS, *_UNHEEDED, *_OUTPUTS, *_ANALYSES):
-        draft.warn(card, f"{first[:40]} is not a card that we know, and is not used.")
+        draft.warn(card, f"{first[:40]} is not a card that Ratchetlab knows, and is not used.")
 
 
 def account_for_rest(draft: Draft, source: Source, cards: Iterable[Statement]) -> None:
     unused = [card for card in cards if card.first in (*_OUTPUTS, *_ANALYSES)]
     if unused:
         kinds = ", ".join(dict.fromkeys(card.first for card in unused))
-        draft.substitutions.append(f"Our own run and observables take the place of {kinds}.")
+        draft.substitutions.append(f"Ratchetlab's own run and observables replace {kinds}.")
     if source.commands:
         where = source.commands[0]
         draft.substitutions.append(

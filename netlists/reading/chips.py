@@ -125,15 +125,18 @@ def substituted(draft: Draft, found: Candidate) -> bool:
             if guess:
                 return False
             raise UnsupportedError(
-                f"the fast engine needs {name.upper()}'s supply pins wired straight to DC sources, "
-                f"with V+ above V-. {advice}"
+                f"the behavioural engine needs {name.upper()}'s supply pins wired straight to DC "
+                f"sources, with V+ above V-. {advice}"
             )
     kind = RailedOpAmp if "+" in order else RailedMultiplier
     chip: OwnRails = kind(name=draft.designator(device), positive_rail=high, negative_rail=low)
     basis = ""
     if definition and name not in _OURS:
         try:
-            chip, basis = _measured(chip, device, definition, order), "measured in ngspice"
+            chip, basis = (
+                _measured(chip, device, definition, order),
+                "with its model's figures as measured in ngspice",
+            )
             if not _is_stiff(definition, definition.pins[order.index("out")]):
                 draft.yielding.add(wiring["out"])
         except SpiceError as error:
@@ -141,7 +144,7 @@ def substituted(draft: Draft, found: Candidate) -> bool:
                 return False
             if isinstance(error, MisfitError):
                 raise UnsupportedError(
-                    f"{name.upper()} failed its test. {error} {advice}"
+                    f"{name.upper()} failed its test in ngspice. {error} {advice}"
                 ) from None
             said = " ".join(str(error).split())[:300]
             draft.warn(definition.text[0], f"{name.upper()} was not measured. {advice}. {said}")
@@ -156,8 +159,8 @@ def substituted(draft: Draft, found: Candidate) -> bool:
     listed = [f"{k.replace('_', ' ')} {chip.shown(k)}" for k in figures if k in chip.standings]
     swing = "swing {:.4g} V to {:.4g} V".format(*chip.reach)
     draft.substitutions.append(
-        f"{chip.name} ({name.upper()}, pins {pins.shown(order)}) is our {what}, {basis}: "
-        f"{', '.join([*listed, swing])}."
+        f"{chip.name} ({name.upper()}, pins {pins.shown(order)}) is replaced by the built-in "
+        f"{what}, {basis}: {', '.join([*listed, swing])}."
     )
     return True
 
@@ -191,7 +194,7 @@ def _wiring(nodes: Mapping[str, str]) -> dict[str, str]:
     if "+" in nodes:
         return {"plus": nodes["+"], "minus": nodes["-"], "output": nodes["out"]}
     if nodes.get("z1", nodes["out"]) != nodes["out"]:
-        raise UnsupportedError("the fast engine needs a multiplier's Z1 wired to its output")
+        raise UnsupportedError("the behavioural engine needs a multiplier's Z1 wired to its output")
     names = {"x": "x1", "x_minus": "x2", "y": "y1", "y_minus": "y2", "output": "out"}
     summed = nodes.get("z", nodes.get("z2", GROUND))
     return {pin: nodes[role] for pin, role in names.items()} | {"z": summed}
@@ -216,7 +219,7 @@ def _measured(chip: OwnRails, device: Device, definition: Definition, order: Ord
         for key, value in figures.items():
             chip = chip.changed(key, min(value, UNLIMITED), "measured")
     except ParameterError as error:
-        raise MisfitError(f"Our part cannot have its figures, as {error}.") from None
+        raise MisfitError(f"The built-in part cannot take its figures, as {error}.") from None
     return chip
 
 
@@ -230,17 +233,20 @@ def _without_model(draft: Draft, chip: OwnRails, device: Device) -> tuple[OwnRai
         basis = "with the figures that the netlist states or implies"
     elif (typical := next(known, "")) in chip.catalogue:
         chip, basis = chip.changed("chip", typical), f"with the typical figures of the {typical}"
-        draft.warn(device.statement, f"{name.upper()} has no usable model, so it is our {typical}.")
-    else:
-        basis = "and perfect"
         draft.warn(
-            device.statement, f"{name.upper()} has no usable model, so it is taken as perfect."
+            device.statement,
+            f"{name.upper()} has no usable model, so it is taken as a typical {typical}.",
+        )
+    else:
+        basis = "which is taken as ideal"
+        draft.warn(
+            device.statement, f"{name.upper()} has no usable model, so it is taken as ideal."
         )
     figures |= {names[k]: device.scope.number(v) for k, v in given.items() if k in names}
     if name.startswith("kicad"):
         figures["bandwidth"] = figures["gain"] * device.scope.number(given.get("pole", "20"))
     if dropped := [key.upper() for key in given if key not in (*names, "pole")]:
-        draft.warn(device.statement, f"our part leaves out {', '.join(dropped)}.")
+        draft.warn(device.statement, f"the built-in part leaves out {', '.join(dropped)}.")
     for key, value in figures.items():
         chip = chip.changed(key, value, "netlist")
     return chip, basis

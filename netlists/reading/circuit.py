@@ -23,7 +23,7 @@ _READERS: dict[str, Callable[[Draft, Device], None]] = {
     "b": sources.behavioural,
     "d": elements.diode,
 }
-# What the fast engine lacks, and how many nodes each has at the least.
+# What the behavioural engine lacks, and how many nodes each has at the least.
 _OTHERS = {
     "q": ("bipolar transistors", 3),
     "j": ("junction FETs", 3),
@@ -43,7 +43,7 @@ REGISTER_DENSITY = 1e-3
 
 
 class Circuit:
-    """Reads every device into `draft`. `refusals` say what the fast engine cannot take."""
+    """Reads every device into `draft`. `refusals` say what the behavioural engine cannot take."""
 
     def __init__(
         self,
@@ -105,7 +105,7 @@ class Circuit:
                     raise ParameterError("another element has the same name")
                 self._placed.add(device.path)
                 if len(self._placed) > MAX_DEVICES:
-                    raise ParameterError(f"a netlist may place {MAX_DEVICES} elements")
+                    raise ParameterError(f"a netlist may place at most {MAX_DEVICES} elements")
                 if ".".join(device.path) not in self._settled:
                     self._read(device)
 
@@ -117,7 +117,7 @@ class Circuit:
         what, count = _OTHERS.get(letter, (f"{letter.upper()} elements", 2 * (letter in _READERS)))
         draft.wired(device, device.split(count)[0])
         if letter not in _READERS:
-            raise UnsupportedError(f"the fast engine has no {what}")
+            raise UnsupportedError(f"the behavioural engine has no {what}")
         if text := elements.for_ngspice(device):
             draft.rewritten[device.statement] = text
         if letter in "vi":

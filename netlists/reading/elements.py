@@ -37,7 +37,7 @@ def sized(letter: str, value: float) -> type[Part]:
 
 def require_known(given: Collection[str], known: Collection[str]) -> None:
     if unknown := [key for key in given if key not in known]:
-        raise UnsupportedError(f"the fast engine has no {unknown[0]}= for this element")
+        raise UnsupportedError(f"the behavioural engine has no {unknown[0]}= for this element")
 
 
 def passive(draft: Draft, device: Device) -> None:
@@ -49,9 +49,11 @@ def passive(draft: Draft, device: Device) -> None:
     if not text:
         raise ParameterError("this has no value")
     if len(words(text)) > 1 and re.fullmatch(r"[\w.+-]+( [\w.+-]+)+", text):
-        raise UnsupportedError(f"the fast engine needs one value here, with no space, not {text!r}")
+        raise UnsupportedError(
+            f"the behavioural engine needs one value here, with no space, not {text!r}"
+        )
     if scope.definition.model(text.lower()):
-        raise UnsupportedError("the fast engine needs a value here, and not a model")
+        raise UnsupportedError("the behavioural engine needs a value here, and not a model")
     parasitic = ["rser", "rpar"] * (letter != "r")
     require_known(given, ["m", "tc", "tc1", "tc2", "noisy", *parasitic, *["ic"] * (letter != "r")])
     copies = scope.number(given.get("m", "1"))
@@ -139,7 +141,9 @@ def diode(draft: Draft, device: Device) -> None:
         raise ParameterError("this names no model")
     require_known(given, ("area", "m", "ic"))
     if len(fields) > 2:
-        raise UnsupportedError("the fast engine takes a diode with two nodes, a model and an area")
+        raise UnsupportedError(
+            "the behavioural engine takes a diode with two nodes, a model and an area"
+        )
     scope, model = device.scope, fields[0]
     area = scope.number(given.get("area", [*fields, "1"][1])) * scope.number(given.get("m", "1"))
     if area <= 0:
@@ -163,7 +167,9 @@ def _diode_figures(draft: Draft, device: Device, model: str) -> Mapping[str, flo
         figures = {"is": Diode.saturation_current, "n": Diode.emission, "rs": Diode.resistance}
         text = " ".join(f"{key}={number(value)}" for key, value in figures.items())
         draft.additions.append(f".model {model} d {text}")
-        draft.substitutions.append(f"The diode {model.upper()} has no .model, and is our 1N4148.")
+        draft.substitutions.append(
+            f"The diode {model.upper()} has no .model, so it is taken as a typical 1N4148."
+        )
         return figures
     kind, *text_after = re.split(r"[ (]", card.text.lower().split(maxsplit=2)[2], maxsplit=1)
     if kind != "d":
@@ -175,12 +181,14 @@ def _diode_figures(draft: Draft, device: Device, model: str) -> Mapping[str, flo
     given = {"is" if key == "js" else key: value for key, value in given.items()}
     figures = {k: device.scope.number(v) for k, v in given.items() if k not in _LABELS}
     if 0 < figures.get("bv", 0) < _ZENER_VOLTS:
-        raise UnsupportedError(f"the fast engine has no breakdown, and {model} is a Zener diode")
+        raise UnsupportedError(
+            f"the behavioural engine has no breakdown, and {model} is a Zener diode"
+        )
     unused = {"is", "n", "rs", *_AT_27_DEGREES, *["tnom"] * (figures.get("tnom") == 27)}
     if dropped := [key.upper() for key, value in figures.items() if value and key not in unused]:
         draft.warn(
             card,
-            f"the fast engine takes IS, N and RS of {model.upper()}, and leaves out "
+            f"the behavioural engine takes IS, N and RS of {model.upper()}, and leaves out "
             f"{', '.join(dropped)}.",
         )
     return figures

@@ -79,7 +79,7 @@ class Exported:
         if models_checksum(top.definition, blocks) != note["models"]:
             self.refusals.append(
                 f"{statement.file}: a macromodel, a register, a block's ports or an .ic card has "
-                f"been edited, which the fast engine cannot follow: {_REMEDY}"
+                f"been edited, which the behavioural engine cannot follow: {_REMEDY}"
             )
         for path, intact in self._checked(_listed(note["lines"])).items():
             if not intact:
@@ -95,7 +95,7 @@ class Exported:
         }
 
     def _refuse(self, statement: Statement, name: str) -> None:
-        problem = f"the fast engine cannot follow an edit of {name.upper()}, so {_REMEDY}"
+        problem = f"the behavioural engine cannot follow an edit of {name.upper()}, so {_REMEDY}"
         self.refusals.append(statement.says(problem))
 
     def _take_part(self, note: Statement, part: Part, lines: list[str]) -> None:

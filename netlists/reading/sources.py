@@ -64,9 +64,11 @@ def independent(draft: Draft, device: Device) -> None:
     nodes, rest = device.split(2)
     clauses, scope = _clauses(rest), device.scope
     if other := [shape for shape in clauses if shape not in ("dc", "ac", "rser", "sin", "pulse")]:
-        raise UnsupportedError(f"the fast engine has DC, SIN and PULSE, and no {other[0].upper()}")
+        raise UnsupportedError(
+            f"the behavioural engine has DC, SIN and PULSE, and no {other[0].upper()}"
+        )
     if len(clauses["dc"]) > 1 or len(clauses.get("ac", ())) > 2 or {"sin", "pulse"} <= {*clauses}:
-        raise UnsupportedError("the fast engine cannot read this source's value")
+        raise UnsupportedError("the behavioural engine cannot read this source's value")
     values = {key: [scope.number(field) for field in fields] for key, fields in clauses.items()}
     plus, minus = draft.wired(device, nodes)
     minus = in_series(draft, device, minus, sum(values.get("rser", ())))
@@ -87,7 +89,7 @@ def independent(draft: Draft, device: Device) -> None:
     if not wave.wait:
         kind = _CURRENT_KINDS[wave.kind] if is_current else wave.kind
         if kind is VoltageSource and abs(wave.values["value"]) > 100:
-            raise UnsupportedError("the fast engine takes steady sources of up to 100 V")
+            raise UnsupportedError("the behavioural engine takes steady sources of up to 100 V")
         draft.add(kind, device, (plus, minus), **wave.values)
         return
     running = draft.new_node(f"{draft.designator(device)}_wave")
@@ -135,7 +137,7 @@ def _sine(draft: Draft, device: Device, values: list[float]) -> _Wave:
         )
     offset, amplitude, hertz, delay, damping, degrees = [*values, 0.0, 0.0, 0.0, 0.0][:6]
     if damping:
-        raise UnsupportedError("the fast engine has no damped sine")
+        raise UnsupportedError("the behavioural engine has no damped sine")
     if not hertz:
         hertz = 1 / _stop(draft, "frequency")
         _fix(draft, device, "SIN", [offset, amplitude, hertz, delay, 0.0, degrees])
@@ -147,7 +149,9 @@ def _sine(draft: Draft, device: Device, values: list[float]) -> _Wave:
 
 def _pulse(draft: Draft, device: Device, values: list[float]) -> _Wave:
     if not 2 <= len(values) <= 7:
-        raise UnsupportedError("the fast engine's PULSE takes two levels and up to five times")
+        raise UnsupportedError(
+            "the behavioural engine's PULSE takes two levels and up to five times"
+        )
     low, high, delay, rise, fall, width, period = [*values, 0.0, 0.0, 0.0, 0.0, 0.0][:7]
     if min(rise, fall, width, period) < 0:
         raise ParameterError("a pulse's times cannot be negative")
@@ -189,7 +193,7 @@ def controlled(draft: Draft, device: Device) -> None:
         tree = _on_board(draft, device, _polynomial(device, _fields(rest)[1:]))
         _add_formula(draft, device, ends, tree, is_current)
     elif shape := re.search(r"(?i)\b(table|laplace|freq|chebyshev)\b", rest):
-        raise UnsupportedError(f"the fast engine has no {shape[0].upper()} source")
+        raise UnsupportedError(f"the behavioural engine has no {shape[0].upper()} source")
     else:
         nodes, rest = device.split(4)
         text, given = assignments(rest)
@@ -225,7 +229,7 @@ def behavioural(draft: Draft, device: Device) -> None:
     nodes, rest = device.split(2)
     head, given = assignments(rest)
     if head or len(given.keys() & {"v", "i"}) != 1:
-        raise UnsupportedError("the fast engine needs V= or I= after a B source's two nodes")
+        raise UnsupportedError("the behavioural engine needs V= or I= after a B source's two nodes")
     require_known(given, ("v", "i"))
     _behave(
         draft,
@@ -262,7 +266,9 @@ def _on_board(draft: Draft, device: Device, tree: Tree) -> Tree:
         if isinstance(tree, float):
             return tree
         if tree == _TIME:
-            raise UnsupportedError("the fast engine takes the time only as in sin(w*time + phase)")
+            raise UnsupportedError(
+                "the behavioural engine takes the time only as in sin(w*time + phase)"
+            )
         if tree[0] == "v":
             return ("v", draft.node(tree[1]))
         angle = terms(tree[1]) if tree[0] in ("sin", "cos") else {}
@@ -287,7 +293,7 @@ def _add_formula(
 ) -> None:
     nodes = list(dict.fromkeys(node for _, node in leaves(tree)))
     if len(nodes) > len(INPUTS):
-        raise UnsupportedError(f"the fast engine's formulas read up to {len(INPUTS)} nodes")
+        raise UnsupportedError(f"the behavioural engine's formulas read up to {len(INPUTS)} nodes")
     formula = written(tree, dict(zip(nodes, INPUTS, strict=False)).__getitem__)
     kind = FormulaCurrent if current else FormulaVoltage
     try:

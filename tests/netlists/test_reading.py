@@ -283,14 +283,14 @@ def test_limits_on_nesting_and_size(read):
         text = (f".subckt s{n} a\n{''.join(lines).format(next=n + 1)}.ends\n" for n in range(count))
         return f"{LOW_PASS}X1 out s0\n{''.join(text)}.subckt s{count} a\n.ends\n"
 
-    with pytest.raises(ParameterError, match="nested 20 deep"):
+    with pytest.raises(ParameterError, match="nested at most 20 deep"):
         read(levels(25, 1))
     with pytest.raises(ParameterError, match="20000 elements"):
         read(levels(12, 10))
     with pytest.raises(ParameterError, match="calls itself"):
         read(LOW_PASS + "X1 out s\n.subckt s a\nX1 a s\n.ends\n")
     ladder = "".join(f"R{k}x n{k} n{k + 1} 1k\nC{k}x n{k} 0 1n\n" for k in range(700))
-    assert "the fast engine takes 997" in read(f"V1 n0 0 1\n{ladder}").refusal
+    assert "the behavioural engine takes at most 997" in read(f"V1 n0 0 1\n{ladder}").refusal
 
 
 def test_its_board_can_be_saved(read, tmp_path):
