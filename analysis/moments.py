@@ -13,7 +13,12 @@ _MOST_PLACES = 7
 
 
 class Estimate(NamedTuple):
-    """A measured value and its standard error."""
+    """A measured value and its standard error.
+
+    Attributes:
+        value: The best estimate.
+        stderr: Its standard error. The true value is within two of these 19 times in 20.
+    """
 
     value: float
     stderr: float

@@ -138,6 +138,21 @@ class Scalar(Observable[S, Estimate]):
         """The model time that the value rests on, summed over paths."""
 
 
+@dataclass(frozen=True)
+class SignalObservable(Statistic[S], Observable[S, V]):
+    """An observable of one signal that shares its pass with no other, so is its own statistic."""
+
+    signal: Signal
+
+    @property
+    def statistic(self) -> Self:
+        return self
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (self.signal.name,)
+
+
 AnyObservable = Observable[Any, Any]
 
 

@@ -13,7 +13,7 @@ from ..daq import RecordingError
 from . import artefacts
 from .caveats import Caveat, caveats
 from .moments import Floats, Moments
-from .observable import Block, Extent, Observable, Signal, Statistic
+from .observable import Block, Extent, SignalObservable
 from .spectral_density import Density, amplified, without_swamped
 
 MIN_SEGMENT = 16
@@ -45,20 +45,11 @@ class Periodograms:
 
 
 @dataclass(frozen=True)
-class PowerSpectrum(Statistic[Periodograms], Observable[Periodograms, Density]):
+class PowerSpectrum(SignalObservable[Periodograms, Density]):
     """Of `signal`, up to half the Nyquist frequency. With `cut`, bins near the floor are NaN."""
 
-    signal: Signal
     segment: int
     cut: bool = True
-
-    @property
-    def statistic(self) -> Self:
-        return self
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.signal.name,)
 
     def start(self, extent: Extent) -> "_Averager":
         return _Averager(self.signal.name, self.signal.scale / self._unit, self._welch())
@@ -126,6 +117,8 @@ class Welch:
             the result is scaled back: a random walk's steep spectrum would otherwise leak.
 
     Example:
+        >>> import numpy as np
+        >>> from ratchetlab.analysis import Welch
         >>> welch = Welch(segment=64, interval=1.0)
         >>> welch.add(np.sin(np.pi * np.arange(1000) / 4))
         >>> found = welch.density()
@@ -172,7 +165,14 @@ class Welch:
         return self.moments
 
     def density(self, moments: Moments | None = None) -> Density:
-        """The spectrum so far, or that of `moments` pooled from several like accumulators."""
+        """The spectrum so far, or that of `moments` pooled from several like accumulators.
+
+        Args:
+            moments: The sum of the `moments` of several that have the same segment and interval.
+
+        Returns:
+            The `Density`, with the error of each bin.
+        """
         moments = moments or self._power()
         power, count = moments.mean, moments.count
         if not np.isfinite(power).all():

@@ -16,8 +16,14 @@ _ALIASING_LEVEL = 2.5e-3
 class Density:
     """A one-sided spectral density per unit of frequency, with the error of each bin.
 
-    `floor` estimates how much of `psd` is aliasing, rounding and the instrument's white noise.
-    Read `warnings` before trusting a bin. One that has been cut is NaN.
+    Read `warnings` before trusting a bin.
+
+    Attributes:
+        frequency: The centre of each bin, in cycles per unit of time.
+        psd: The power per unit of frequency in each bin. A bin that was cut as unreliable is NaN.
+        stderr: The standard error of each value of `psd`.
+        segments: How many periodograms were averaged.
+        floor: An estimate of how much of `psd` is aliasing, rounding and the instrument's noise.
     """
 
     frequency: Floats

@@ -2,27 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 from .caveats import Caveat
-from .observable import Accumulator, Axis, Curve, Extent, Observable, Signal, Statistic
+from .observable import Accumulator, Axis, Curve, Extent, SignalObservable
 from .spectra import MIN_SEGMENT, Periodograms, PowerSpectrum
 
 
 @dataclass(frozen=True)
-class SpectrumCurve(Statistic[Periodograms], Observable[Periodograms, Curve]):
+class SpectrumCurve(SignalObservable[Periodograms, Curve]):
     """Its segments have at most `longest` samples."""
 
-    signal: Signal
     longest: int
-
-    @property
-    def statistic(self) -> Self:
-        return self
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.signal.name,)
 
     def start(self, extent: Extent) -> Accumulator[Periodograms]:
         # Some thirty segments in all give each bin an error that can be believed.

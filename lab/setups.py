@@ -54,7 +54,8 @@ class Setup:
         engine: "behavioural", "spice", "digital" or "exact".
         board: "nominal", "ideal", a board file or a `Board`.
         settings: Changes to parts after the design, as in {"R7": "102k", "U4.offset": 0.01}.
-        trim: What to retrim after those: any of "frequency", "damping", "noise" and "offset".
+        trim: What to retrim after those: any of "frequency", "damping", "noise", "offset" and
+            "gain".
         opamp_model: A vendor's subcircuit file, for the SPICE engine.
         circuit: A SPICE netlist or an example's name, in place of the experiment and the board.
             Its channels are `v(node)` in volts, and its times are in seconds.
@@ -64,6 +65,7 @@ class Setup:
         nodes: The nodes to record, in place of those that the circuit suggests.
 
     Example:
+        >>> from ratchetlab import Experiment, Setup
         >>> setup = Setup(Experiment(gamma=2), settings={"C4": "12n"})
         >>> setup.changed("engine", "exact").engine
         'exact'
@@ -168,7 +170,14 @@ class Setup:
         return self._circuit and self._circuit.with_settings(self._settings)
 
     def board(self, *, resolve_noise: bool = False) -> Board:
-        """The hardware. With `resolve_noise`, an ADC rate left to the design is fit for ξ."""
+        """The hardware that this setup runs on.
+
+        Args:
+            resolve_noise: Sample fast enough to follow the noise, as a trace or a spectrum does.
+
+        Returns:
+            The `Board`, designed, changed by the settings and trimmed.
+        """
         if circuit := self.circuit:
             return circuit.board(fine=resolve_noise, as_written=engine_kind(self).runs_netlists)
         if resolve_noise not in self._boards:
@@ -184,7 +193,15 @@ class Setup:
         return self._boards[resolve_noise]
 
     def changed(self, name: str, value: object) -> Self:
-        """A copy with another `engine`, parameter of the experiment, or parameter of a part."""
+        """A copy with another `engine`, parameter of the experiment, or parameter of a part.
+
+        Args:
+            name: What to change, such as "engine", "gamma" or "U4.offset".
+            value: Its new value. That of a part may be text, such as "102k".
+
+        Returns:
+            The new setup.
+        """
         result, key = copy.copy(self), name.strip().lower().replace("-", "_")
         result._boards = {}
         if (parameter := parameter_named(self, name)) and self._circuit:

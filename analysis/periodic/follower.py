@@ -35,6 +35,8 @@ class Follower:
         overshoot: For an interval, how far the peaks of x lie beyond its samples on average.
 
     Example:
+        >>> import numpy as np
+        >>> from ratchetlab.analysis import Follower
         >>> follower = Follower(paths=1, samples=1001, interval=0.1)
         >>> follower.add(np.linspace(0, 50, 1001) % (2 * np.pi))
         >>> round(follower.tally().transport().current.value, 3)

@@ -14,9 +14,24 @@ from .winding import WindingObservable
 
 @dataclass(frozen=True, kw_only=True)
 class Transport:
-    """In model units. `density` is that of x modulo 2π, at the bin centres `x`.
+    """How an angle x moves, in radians and time units.
 
     What needs paths to be counted is None for a solution found without them.
+
+    Attributes:
+        current: The current j, which is the mean velocity of x.
+        diffusion: The effective diffusion: half the rate at which the variance of x grows.
+        right_rate: The escapes to the next well on the right, per time unit.
+        left_rate: The same to the left.
+        right_escapes: How many escapes to the right were counted.
+        left_escapes: How many escapes to the left were counted.
+        resets: How often the samples of x jumped by whole periods.
+        duration: The time that was measured, summed over paths.
+        paths: How many paths were measured.
+        x: The centres of the bins of `density`, from 0 to 2π.
+        density: The probability density of x modulo 2π.
+        density_stderr: The standard error of each value of `density`.
+        warnings: Reasons to doubt these numbers, as sentences.
     """
 
     current: Estimate

@@ -9,9 +9,12 @@ from ..moments import Floats
 
 
 class Unwrapper:
-    """Follows x through resets, block by block. Right if x itself moves less than π a sample.
+    """Undoes the resets of an angle. Call it with one block of samples after another.
+
+    It is right as long as the angle itself moves by less than π from one sample to the next.
 
     Example:
+        >>> from ratchetlab.analysis import Unwrapper
         >>> Unwrapper()([3.0, -3.0]).round(3).tolist()
         [3.0, 3.283]
     """

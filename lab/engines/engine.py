@@ -33,7 +33,7 @@ _BLOCK_VALUES = 1 << 17
 Samples = NDArray[np.float32]
 
 
-class Netlist(Protocol):
+class UsersCircuit(Protocol):
     """A user's circuit. The fast engine can run it if it `is_read`."""
 
     @property
@@ -51,7 +51,7 @@ class Hardware(Protocol):
     opamp_model: Path | None
 
     @property
-    def circuit(self) -> Netlist | None: ...
+    def circuit(self) -> UsersCircuit | None: ...
 
     def board(self, *, resolve_noise: bool = False) -> Board: ...
 
