@@ -40,9 +40,9 @@ export function drawFrame({ meters, averaged, rate }) {
     Object.assign(reading.dataset, { value: meter.value ?? "", stderr: meter.stderr ?? "" });
     setText(beside, meter.beside ? `${meter.beside.board} ${written(meter.beside).join(" ")}` : "");
   });
-  const speed = rate ? `, at ${short(rate, 2)} a second` : "";
+  const speed = rate ? `, ${short(rate, 2)} a second` : "";
   const progress = averaged
-    ? `Averaged over ${short(averaged, 2)} ${state.time_units}${speed}`
+    ? `${short(averaged, 2)} ${state.time_units} averaged${speed}`
     : "Settling…";
   setText(byId("averaged"), progress);
   // The schematic is far down the page, so the first meter is repeated beside it.
