@@ -54,7 +54,7 @@ def packet_warnings(model: StateModel) -> Iterator[str]:
         stale = max(seconds / (jump.frozen or 1), drift * jump.frozen / PERIOD_VOLTS)
         if stale > _STALE_SHARE or volts > _TOLERABLE * PERIOD_VOLTS / 4:
             yield (
-                f"The reset of {model.circuit.states[jump.state]} is too slow for its force, which "
+                f"The reset of {model.circuit.states[jump.state]} is slow beside its force, which "
                 "is wrong while the reset lasts: shorten the reset's packet_time, or use a faster "
                 "hold."
             )
