@@ -34,17 +34,37 @@ def open_recording(
     resample: bool = False,
     allow_truncated: bool = False,
 ) -> Recording:
-    """Check a file from end to end, in bounded memory, and describe it.
+    """Open a file from an instrument, a simulator or Ratchetlab, and check it from end to end.
 
-    The options settle what a file leaves open, and an error names the one that it needs:
+    The format is told by the content. The samples stay in the file, so it may be of any length.
+    Most files need no options, and an error names the option that a file does need.
 
-    - `encoding`, `decimal`: of a text file; the decimal mark is "." or ",".
-    - `sample_interval`: in seconds, in place of the file's times. Where times are resampled, it
-      is the step of the new grid instead, in the unit of those times.
-    - `time_column`: its heading, its number from 1 among the numeric columns, or False for none.
-    - `run`: which step, plot or segment, from 1. The default is the first, with a warning.
-    - `resample`: interpolate uneven times and gaps. A simulator's times always are.
-    - `allow_truncated`: read a cut-off text or raw file up to the cut.
+    Args:
+        path: The file.
+        encoding: The encoding of a text file, such as "cp1251", if names come out wrong.
+        decimal: The decimal mark of a text file, "." or ",", where the file leaves it in doubt.
+        sample_interval: The seconds between samples, in place of the file's times. Where the
+            times are resampled, it is the step of the new grid, in the unit of those times.
+        time_column: The heading of the column of times, or its number from 1 among the numeric
+            columns, or False if no column holds times.
+        run: Which step, plot or segment to read, from 1. By default it is the first, with a
+            warning if there are others.
+        resample: Whether to interpolate uneven times and gaps. A simulator's times always are.
+        allow_truncated: Whether to read a text or raw file that is cut off, up to the cut.
+
+    Returns:
+        A `Recording`, with the channels, the sample interval and any warnings.
+
+    Raises:
+        RecordingError: The file is damaged, ambiguous, or in a format that is not read.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from ratchetlab.daq import open_recording
+        >>> _ = Path("scope.csv").write_text("Time (ms),CH1 (mV)\\n0,250\\n2,500\\n4,-125\\n")
+        >>> recording = open_recording("scope.csv")
+        >>> recording.sample_interval, recording.channel("CH1").values().tolist()
+        (0.002, [0.25, 0.5, -0.125])
     """
     options = Options(
         encoding=encoding,

@@ -17,10 +17,18 @@ MAX_CHANNELS = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Channel:
-    """One signal. `samples`, `first` and `last` describe the file's own points.
+    """One signal of a recording. `values` loads its samples, and `blocks` streams them.
 
-    `unit` has no prefix (millivolts are read as volts), and is empty if the file gives none.
-    `clipped` counts the samples known to lie at or beyond the instrument's range.
+    `samples`, `first` and `last` describe the file's own points, even if those were resampled.
+
+    Attributes:
+        name: Its heading in the file, without the unit, or a name such as "CH1" if it has none.
+        unit: The unit of its values, or an empty text if the file gives none. Seconds, volts,
+            amperes and radians lose their prefix, so millivolts are read as volts.
+        samples: How many samples it has.
+        first: The value of the first sample.
+        last: The value of the last sample.
+        clipped: How many samples are known to lie at or beyond the limits of the instrument.
     """
 
     name: str
@@ -35,17 +43,18 @@ class Channel:
     )
 
     def blocks(self) -> Iterator[Floats]:
-        """Stream evenly spaced values in bounded memory. Each call starts afresh."""
+        """Yield the evenly spaced values, one array at a time. Each call starts from the first."""
         return self._blocks()
 
     def values(self) -> Floats:
-        """All of `blocks()` in one array, at 8 bytes a sample."""
+        """Return all the evenly spaced values in one array, which takes 8 bytes a sample."""
         return np.concatenate(list(self.blocks()))
 
     def points(self) -> Iterator[tuple[Floats, Floats]]:
-        """Stream the (times, values) from which a resampled recording was interpolated.
+        """Yield the arrays of (times, values) from which a resampled channel was interpolated.
 
-        A signal with jumps is unwrapped on these points and then passed to `resample`.
+        Interpolating across a reset would invent values, so undo the resets on these points, and
+        then pass them to `resample`.
         """
         if self._points is None:
             raise RecordingError(f"Channel {self.name!r} was not resampled; use blocks().")
@@ -54,7 +63,13 @@ class Channel:
 
 @dataclass(frozen=True)
 class Run:
-    """One of the steps, plots or segments of a file, numbered from 1."""
+    """One of the separate records in a file: a simulator's step or plot, or a scope's segment.
+
+    Attributes:
+        number: Its place in the file, from 1. Give it to `open_recording` as `run`.
+        label: What the file calls it, which may be an empty text.
+        samples: How many samples each of its channels has.
+    """
 
     number: int
     label: str
@@ -63,11 +78,21 @@ class Run:
 
 @dataclass(frozen=True, kw_only=True)
 class Recording:
-    """Channels sampled together. It keeps no file open.
+    """Channels that were sampled together, as `open_recording` found them. It keeps no file open.
 
-    `sample_interval` is None if the file does not give it. It is in seconds if
-    `time_unit_stated`, and otherwise in whatever unit the file's times have.
-    `runs` lists every run in the file, and `run` is the number of the one in `channels`.
+    Attributes:
+        format: The kind of file, such as "LabVIEW" or "Ratchetlab".
+        sample_interval: The time between samples, or None if the file does not give it.
+        channels: Each signal as a `Channel`, in the file's order. The time is not one of them.
+        time_unit_stated: Whether `sample_interval` is in seconds. If not, it is in whatever unit
+            the file's times have, such as the model's time unit.
+        resampled: Whether uneven times were interpolated onto an even grid.
+        runs: Every step, plot or segment in the file, each a `Run` with its `number`, `label` and
+            count of `samples`.
+        run: The number of the run that `channels` holds.
+        metadata: The settings that the file states. For a simulator's raw file, "other_plots"
+            names the plots that are not transients.
+        warnings: Sentences that say what had to be assumed, and what was left out.
     """
 
     format: str
@@ -81,7 +106,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
 
     def channel(self, name: str) -> Channel:
-        """The channel of this name, in any letter case if that is unambiguous."""
+        """Return the channel called `name`, in any letter case if that leaves no doubt."""
         matches = [channel for channel in self.channels if channel.name == name] or [
             channel for channel in self.channels if channel.name.lower() == name.strip().lower()
         ]

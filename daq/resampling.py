@@ -10,9 +10,24 @@ from .recording import BLOCK_SAMPLES, Floats
 
 
 def resample(points: Iterable[tuple[Floats, Floats]], interval: float) -> Iterator[Floats]:
-    """Interpolate (times, values) blocks linearly, every `interval` from the first time.
+    """Interpolate unevenly spaced points linearly onto an even grid, block by block.
 
-    Times must not decrease. Nothing is filtered, so detail finer than the grid is aliased.
+    Nothing is filtered, so detail finer than the grid is aliased.
+
+    Args:
+        points: Pairs of arrays, (times, values), as `Channel.points` gives them. The times must
+            not decrease.
+        interval: The step of the grid, in the unit of the times. The grid starts at the first time.
+
+    Returns:
+        An iterator over blocks of the values on the grid.
+
+    Example:
+        >>> import numpy as np
+        >>> from ratchetlab.daq import resample
+        >>> points = [(np.array([0.0, 1.0, 3.0]), np.array([0.0, 2.0, 0.0]))]
+        >>> np.concatenate(list(resample(points, 1.0))).tolist()
+        [0.0, 2.0, 1.0, 0.0]
     """
     if not 0 < interval < math.inf:
         raise RecordingError(f"The sample interval must be positive and finite, not {interval}.")

@@ -20,9 +20,27 @@ MAX_TABLE_BYTES = 10_000_000
 def read_table(
     path: str | PathLike[str], *, encoding: str | None = None, decimal: str | None = None
 ) -> dict[str, Floats]:
-    """The numeric columns by heading, in lower case. An empty cell is NaN.
+    """Read a small table of numbers under a row of headings, such as a list of measured currents.
 
     Columns that hold only words, such as notes, are left out. Units are not converted.
+
+    Args:
+        path: A text file of up to 10 MB, with commas, semicolons, tabs or spaces between values.
+        encoding: Its encoding, such as "cp1251", if the headings come out wrong.
+        decimal: Its decimal mark, "." or ",", where the file leaves that in doubt.
+
+    Returns:
+        Each column as an array, under its heading in lower case. A missing value is NaN.
+
+    Raises:
+        RecordingError: The table is damaged or ambiguous, or lacks headings.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from ratchetlab.daq import read_table
+        >>> _ = Path("currents.csv").write_text("Gamma;j\\n0,5;-0,012\\n1,5;0,034\\n")
+        >>> read_table("currents.csv")["gamma"].tolist()
+        [0.5, 1.5]
     """
     options = Options(encoding=encoding, decimal=decimal)
     file = TextFile(path, encoding=options.encoding)

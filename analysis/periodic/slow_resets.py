@@ -30,10 +30,13 @@ _BINS = 512
 _CHUNK = 1 << 18
 
 
-class Survey:
-    """One pass over x: its range, its well, and how far it moves at each of a ladder of lags."""
+class ResetSearch:
+    """One pass over x: its range, its well, and how far it moves at each of a ladder of lags.
 
-    def __init__(self, points: Iterable[Points], *, even: bool) -> None:
+    The lags take most of the time, and can be left out if no slow reset is to be looked for.
+    """
+
+    def __init__(self, points: Iterable[Points], *, even: bool, lags: bool = True) -> None:
         ladder = np.outer(2.0 ** np.arange(0 if even else -12, 15), [1, 1.5]).ravel()
         self._even, self._lags = even, ladder[ladder % 1 == 0] if even else ladder
         self.lowest, self.highest, self.largest_step = math.inf, -math.inf, 0.0
@@ -44,7 +47,8 @@ class Survey:
         self._highest_rise = np.full(self._lags.size, -math.inf)
         for times, x, repeated in _overlapping(points):
             self._add_steps(times[max(repeated - 1, 0) :], x[max(repeated - 1, 0) :])
-            self._add_lags(times, x)
+            if lags:
+                self._add_lags(times, x)
 
     def _add_steps(self, times: Floats, x: Floats) -> None:
         self.lowest, self.highest = min(self.lowest, x.min()), max(self.highest, x.max())

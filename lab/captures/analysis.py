@@ -3,17 +3,14 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from ...analysis import Density, Transport, Unwrapper
 from ...analysis.caveats import Caveat, caveats
-from ...analysis.observable import Extent, Observer, Signal
-from ...analysis.periodic.rhythm import Rhythm
+from ...analysis.observable import Signal
 from ...analysis.spectra import MIN_SEGMENT, PowerSpectrum
 from ...circuit import Experiment
 from ...circuit.checks import ParameterError
@@ -21,7 +18,6 @@ from ...circuit.values import parse_value
 from ...daq import Channel, Recording, RecordingError
 from ...daq.readers.spool import spooling
 from ...daq.threads import meanwhile
-from ..engines.system import Ratchet
 from ..measurements.channels import ratchet_of
 from ..measurements.instruments import Observe, observable_texts
 from ..measurements.spectra import require_segment, segment_length
@@ -30,13 +26,13 @@ from ..reports.saving import saved
 from ..runs.folder import Out, RunFolder
 from ..runs.folder_lock import releasing_folders
 from ..setups import Subject, as_setup
-from .following import CaptureFollower, unstated_period
+from .following import NoiseSpectrum, follow_position
 from .inspection import Inspection, chosen_channel, find_channel, inspect
 from .observed import CaptureRun, time_of_first_sample
 from .observed_result import ObservedCapture
 from .result import Analysis
 from .scales import origin_of, settle_scales
-from .signals import MIN_SAMPLES, Outline, Position, Rails, after, skipped_samples
+from .signals import MIN_SAMPLES, Position, skipped_samples
 from .variables import Naming
 
 _LEAST_SEGMENTS = 4
@@ -66,36 +62,44 @@ def analyse(
     progress: Callable[[float], None] = lambda fraction: None,
     **reading: Any,
 ) -> Analysis | ObservedCapture:
-    """Measure observables of a recording, or the ratchet's current, in memory that does not grow.
+    """Measure observables of a recording, or the ratchet's current and spectra.
 
-    Ratchetlab's own traces need no options. Whatever has to be assumed is said in a warning.
+    Ratchetlab's own traces need no options. For any other file, a warning says what had to be
+    assumed. Memory does not grow with the recording's length. The numbers of a long text file are
+    kept in the system's temporary folder meanwhile, if there is room.
 
     Args:
         file: A recording, in any format that `inspect` reads.
-        subject: What was recorded, for its theory or its parameters. A `Board` gives scales too.
-        observe: Texts such as "var(CH1)" or "passage(x, -1, 1)", as for `measure`. Channels keep
-            the file's names and units unless something says otherwise.
-        names: The channel of each variable, by name or number, as in {"x": "CH1"}.
-        scales: The volts to one unit of each variable, as in {"x": 0.5}.
-        periods: That of each variable that is an angle, in its own units, as in {"x": "2*pi"}.
-        channel: That of the ratchet's x, by name or number. The default is "x", else the first.
-        xi_channel: That of ξ. The default is "xi", else none.
-        volts_per_radian: The scale of x, negative if the circuit inverts.
-        volts_per_xi: The scale of ξ.
-        time_unit: The seconds in a model time unit, as a number or a text such as "1ms".
-        skip: The model time to leave out at the start.
-        unwrapped: Whether x is known to have no resets.
-        reset_time: The seconds that a reset takes, or 0 for under a sample.
-        segment: The samples in each segment of the spectra.
-        out: A folder in which to write a report.
-        progress: Called with the fraction done.
-        **reading: The keywords of `daq.open_recording`.
+        subject: The experiment or the equations that were recorded, so that their theory and
+            parameters can be used. A `Board` also gives the scales.
+        observe: What to measure, in texts such as "var(CH1)" or "passage(x, -1, 1)", as for
+            `measure`. Channels keep the file's names and units unless you give others.
+        names: The channel of each variable, by name or by number, as in {"x": "CH1"}.
+        scales: The volts per unit of each variable, as in {"x": 0.5}.
+        periods: The period of each variable that is an angle, as in {"x": "2*pi"}.
+        channel: The channel of the ratchet's x, by name or by number. By default it is the one
+            called "x", or else the first.
+        xi_channel: The channel of the noise ξ. By default it is the one called "xi", if any.
+        volts_per_radian: The scale of x, which is negative if the circuit inverts.
+        volts_per_xi: The volts per unit of ξ.
+        time_unit: The seconds in one time unit of the model, as a number or a text such as "1ms".
+        skip: How many time units to leave out at the start.
+        unwrapped: Whether x is known to run on freely, without being reset by a period.
+        reset_time: The seconds that a reset of x takes, or 0 if it is over within one sample. By
+            default this is found from x.
+        segment: How many samples go in each segment of the spectra. Longer segments resolve finer
+            detail, and give larger errors.
+        out: A folder in which to write a report. By default none is written.
+        progress: A function that is called now and then with the fraction that is done.
+        **reading: Any options of `daq.open_recording`, such as `run` or `sample_interval`.
 
     Returns:
-        For observables, a result that is indexed as a `Measurement` is. For the ratchet without
-        them, an `Analysis`, with `j`, `stderr`, `transport`, and the spectra `x` and `xi`.
+        With observables, a result that is indexed by their texts, as a `Measurement` is. For the
+        ratchet without them, an `Analysis`, with the current `j` and the spectra `x` and `xi`.
 
     Example:
+        >>> from ratchetlab.circuit import Experiment
+        >>> from ratchetlab.lab import analyse, record
         >>> _ = record("run.h5", Experiment(delta=2, tilt=1), duration=1000)
         >>> analyse("run.h5").j > 0
         True
@@ -112,7 +116,7 @@ def analyse(
     typed = not ratchet_of(setup) if setup else origin.variables and not origin.experiment
     if texts or names or scales or periods or typed:
         if segment is not None:
-            raise ParameterError("--segment is for the ratchet's own spectra: leave it out here")
+            raise ParameterError("--segment applies only to the ratchet's spectra: leave it out")
         # The ratchet's options name and scale its two variables.
         is_angle = volts_per_radian is not None
         naming = Naming(
@@ -138,7 +142,7 @@ def analyse(
     warnings += assumed
     experiment = ratchet_of(setup) if setup else origin.experiment
     if origin.experiment not in (None, experiment):
-        warnings.append("The theory is for the experiment given, which is not the file's own.")
+        warnings.append("The theory is for the experiment that you gave, not for the file's own.")
     interval = recording.sample_interval / units["time_unit"]
 
     # Our engines never sample within a reset, so on their own scale there is nothing to find out.
@@ -170,9 +174,9 @@ def analyse(
     noise = None
     if xi and segment:
         of_xi = PowerSpectrum(Signal("xi", interval), segment, cut=origin.ours)
-        noise = _Noise(xi, units["volts_per_xi"], of_xi, position.samples - skipped)
+        noise = NoiseSpectrum(xi, units["volts_per_xi"], of_xi, position.samples - skipped)
     with meanwhile(noise.reading(skipped) if noise else ()):
-        transport, x_density, outline = _follow(
+        transport, x_density, outline = follow_position(
             position, skipped, interval, of_x, experiment, progress
         )
     escapes = (transport.right_escapes or 0) + (transport.left_escapes or 0)
@@ -240,27 +244,6 @@ class _ReportFolder:
         return None if self._out is None else RunFolder(self._out, "analyse", identity)
 
 
-class _Noise:
-    """The spectrum of `samples` of ξ, and whether it looks clipped."""
-
-    def __init__(
-        self, channel: Channel, volts_per_xi: float, spectrum: PowerSpectrum, samples: int
-    ) -> None:
-        self.channel, self.rails = channel, Rails(channel.name)
-        self._scale, self._spectrum = volts_per_xi, spectrum
-        self._observer = Observer([spectrum], Extent(1, samples, 1))
-
-    def reading(self, skipped: int) -> Iterator[None]:
-        """Steps to run through before `density`."""
-        for block in after(self.channel.blocks(), skipped):
-            self._observer.add({"xi": block / self._scale})
-            self.rails.add(block)
-            yield
-
-    def density(self) -> Density:
-        return self._observer.finish().value(self._spectrum)
-
-
 def _channels(
     recording: Recording, x_name: str | int | None, xi_name: str | int | None, warnings: list[str]
 ) -> tuple[Channel, Channel | None]:
@@ -295,39 +278,3 @@ def _segment(
             "may blur their peaks. Record for longer, or raise --segment."
         )
     return segment
-
-
-def _follow(
-    position: Position,
-    skipped: int,
-    interval: float,
-    spectrum: PowerSpectrum | None,
-    experiment: Experiment | None,
-    progress: Callable[[float], None],
-) -> tuple[Transport, Density | None, Outline]:
-    samples = position.samples - skipped
-    stated = Ratchet(experiment).drive_period if experiment else None
-    follower = CaptureFollower(position, samples, interval, experiment, stated)
-    rhythm, unwrap = Rhythm(samples, interval), Unwrapper()
-    observer = Observer([spectrum] if spectrum else [], Extent(1, samples, 1))
-    outline, seen = Outline(samples), 0
-    for block in after(position.blocks(), skipped):
-        follower.add(block)
-        observer.add({"x": block})
-        x = block if position.continuous else unwrap(block)
-        outline.add(x)
-        rhythm.add(x)
-        seen += block.size
-        progress(seen / samples)
-    transport = follower.transport()
-    if period := unstated_period(rhythm.period(), stated, samples * interval):
-        follower = CaptureFollower(position, samples, interval, experiment, period)
-        for block in after(position.blocks(), skipped):
-            follower.add(block)
-        transport = follower.transport()
-        notice = (
-            f"x has a periodic part of angular frequency {math.tau / period:.5g}, which was taken "
-            "for a drive, so j and the diffusion are measured over its whole cycles."
-        )
-        transport = replace(transport, warnings=(Caveat("statistics", notice), *transport.warnings))
-    return transport, observer.finish().value(spectrum) if spectrum else None, outline

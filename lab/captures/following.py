@@ -1,16 +1,21 @@
-"""The transport of a recorded x, whose steps may be large and whose drive may be unknown."""
+"""The passes over a ratchet's ξ and its x, whose steps may be large and its drive unknown."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ...analysis import Transport
+from ...analysis import Density, Transport, Unwrapper
+from ...analysis.caveats import Caveat
 from ...analysis.moments import Floats
 from ...analysis.observable import Extent, Observer, Signal
+from ...analysis.periodic.rhythm import Rhythm
 from ...analysis.periodic.transport import TransportSummary
 from ...analysis.periodic.winding import Winding, no_overshoot
+from ...analysis.spectra import PowerSpectrum
 from ...circuit import Experiment
+from ...daq import Channel
 from ..engines.system import Ratchet
-from .signals import Position, subdivided
+from .signals import Outline, Position, Rails, after, subdivided
 
 SEGMENTS = 48
 # How many cycles a stated drive may gain or lose over a record, and still be the one that is seen.
@@ -67,3 +72,61 @@ def unstated_period(found: float | None, stated: float | None, duration: float) 
         return found
     detuning = abs(stated / found - 1)
     return found if _SLIPPED_CYCLES * stated / duration < detuning < _DETUNING else None
+
+
+def follow_position(
+    position: Position,
+    skipped: int,
+    interval: float,
+    spectrum: PowerSpectrum | None,
+    experiment: Experiment | None,
+    progress: Callable[[float], None],
+) -> tuple[Transport, Density | None, Outline]:
+    """One pass over x, and a second if that shows a drive which was not stated."""
+    samples = position.samples - skipped
+    stated = Ratchet(experiment).drive_period if experiment else None
+    follower = CaptureFollower(position, samples, interval, experiment, stated)
+    rhythm, unwrap = Rhythm(samples, interval), Unwrapper()
+    observer = Observer([spectrum] if spectrum else [], Extent(1, samples, 1))
+    outline, seen = Outline(samples), 0
+    for block in after(position.blocks(), skipped):
+        follower.add(block)
+        observer.add({"x": block})
+        x = block if position.continuous else unwrap(block)
+        outline.add(x)
+        rhythm.add(x)
+        seen += block.size
+        progress(seen / samples)
+    transport = follower.transport()
+    if period := unstated_period(rhythm.period(), stated, samples * interval):
+        follower = CaptureFollower(position, samples, interval, experiment, period)
+        for block in after(position.blocks(), skipped):
+            follower.add(block)
+        transport = follower.transport()
+        notice = (
+            f"x has a periodic part of angular frequency {math.tau / period:.5g}, which was taken "
+            "for a drive, so j and the diffusion are measured over its whole cycles."
+        )
+        transport = replace(transport, warnings=(Caveat("statistics", notice), *transport.warnings))
+    return transport, observer.finish().value(spectrum) if spectrum else None, outline
+
+
+class NoiseSpectrum:
+    """The spectrum of `samples` of ξ, and whether it looks clipped."""
+
+    def __init__(
+        self, channel: Channel, volts_per_xi: float, spectrum: PowerSpectrum, samples: int
+    ) -> None:
+        self.channel, self.rails = channel, Rails(channel.name)
+        self._scale, self._spectrum = volts_per_xi, spectrum
+        self._observer = Observer([spectrum], Extent(1, samples, 1))
+
+    def reading(self, skipped: int) -> Iterator[None]:
+        """Steps to run through before `density`."""
+        for block in after(self.channel.blocks(), skipped):
+            self._observer.add({"xi": block / self._scale})
+            self.rails.add(block)
+            yield
+
+    def density(self) -> Density:
+        return self._observer.finish().value(self._spectrum)

@@ -21,6 +21,13 @@ if TYPE_CHECKING:
 
 _PLOTTED_CHANNELS, _PLOTTED_POINTS = 8, 20_000
 
+_HEADINGS = {
+    "name": "channel",
+    "first": "first value",
+    "last": "last value",
+    "clipped": "clipped samples",
+}
+
 # The readers name their keywords, and most people meet these as options.
 _AS_OPTIONS = {
     r"\btime_column=False": "--time-column none",
@@ -33,16 +40,21 @@ _AS_OPTIONS = {
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Result):
-    """`recording.channel(name).values()` gives the samples themselves."""
+    """What a file holds, as `inspect` found it.
+
+    Attributes:
+        file: The file that was read.
+        recording: Its channels, sample interval and settings. For the samples themselves, call
+            `recording.channel(name).values()`.
+        warnings: Sentences that say what had to be assumed, and what was left out.
+    """
 
     file: Path
     recording: Recording
     warnings: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        return f"<Inspection: {self.finding()}>"
-
     def finding(self) -> str:
+        """Return a sentence that gives the format, the size and the sample interval."""
         found = self.recording
         if found.sample_interval is None:
             spacing = "with no sample interval"
@@ -50,19 +62,22 @@ class Inspection(Result):
             spacing = f"{format_value(found.sample_interval, 's', 7)} apart"
         else:
             spacing = f"{found.sample_interval:.7g} apart in the file's own unit of time"
+        if found.resampled:
+            spacing = f"resampled to lie {spacing}"
         run = f", run {found.run} of {len(found.runs)}" * (len(found.runs) > 1)
         count = len(found.channels)
         return (
             f"{self.file.name} ({found.format}{run}) holds {count} channel{'s' * (count > 1)} of "
-            f"{found.channels[0].samples} samples, {'resampled ' * found.resampled}{spacing}."
+            f"{found.channels[0].samples} samples, {spacing}."
         )
 
     def table(self) -> Table:
+        """Return a row for each channel, with its unit, length, end values and clipped samples."""
         columns = ["name", "unit", "samples", "first", "last", "clipped"]
         rows: list[list[Cell]] = [
             [getattr(channel, name) for name in columns] for channel in self.recording.channels
         ]
-        return Table(columns, rows)
+        return Table(columns, rows, "Channels in the file", _HEADINGS)
 
     def _values(self) -> dict[str, Any]:
         found = self.recording
@@ -93,13 +108,14 @@ def inspect(file: str | PathLike[str], **reading: Any) -> Inspection:
     """Check a recording from end to end, and say what it holds.
 
     Args:
-        file: One of our own traces, or a file from an instrument or a simulator.
-        **reading: The keywords of `daq.open_recording`.
+        file: A file from an instrument or a simulator, or one of Ratchetlab's own traces.
+        **reading: Any options of `daq.open_recording`, such as `run` or `sample_interval`.
 
     Returns:
         An `Inspection`, whose `recording` has the channels and the sample interval.
 
     Example:
+        >>> from ratchetlab.lab import inspect, record
         >>> _ = record("short.h5", duration=20)
         >>> [channel.name for channel in inspect("short.h5").recording.channels]
         ['x', 'xi']

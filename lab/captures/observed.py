@@ -90,7 +90,9 @@ class CaptureRun:
         chosen = {n: v for n, v in self.variables.items() if v.is_stated} or self.variables
         usable = [name for name in chosen if _can_be_typed(name)][:_MOST_DEFAULTS]
         if not usable:
-            raise ParameterError("no channel has a name that can be typed: give --name x=CHANNEL")
+            raise ParameterError(
+                "no channel's name can be used in an observable: give --name x=CHANNEL"
+            )
         of_angle = ("drift",) if self.origin.noiseless else ("drift", "diffusion")
         numbers = [
             f"{kind}({name})"
@@ -145,13 +147,11 @@ class CaptureRun:
     def _dynamics(self, samples: int) -> tuple[float, float | None]:
         """The correlation time and the drive's period: as the file or the model says, or found."""
         if self.origin.correlation_time is not None:
-            memory, period = self.origin.correlation_time, self.origin.drive_period
-        elif self.stated:
+            return self.origin.correlation_time, self.origin.drive_period
+        if self.stated:
             system = system_of(self.stated)
-            memory, period = system.noise_memory, system.drive_period
-        else:
-            memory, period = self._survey(samples)
-        return memory, period
+            return system.noise_memory, system.drive_period
+        return self._survey(samples)
 
     def _survey(self, samples: int) -> tuple[float, float | None]:
         """A drive is looked for only in an angle, whose diffusion it would otherwise swell."""

@@ -17,7 +17,7 @@ from ..measurements.reading_set import (
     summary_of,
 )
 from ..reports.report import Picture, Report, Section
-from ..reports.table import Cell, Table
+from .describing import recording_section
 from .inspection import Inspection
 
 if TYPE_CHECKING:
@@ -26,9 +26,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class ObservedCapture(ReadingSet):
-    """As in a `Measurement`, `found["mean(x^2)"]` or `found[0]` has `value` and `stderr`.
+    """The observables of a recording, as `analyse` measured them.
 
-    `settings` holds the channels, scales and choices that were used, however they were found.
+    As in a `Measurement`, `found["mean(x^2)"]` or `found[0]` has a `value` and its `stderr`.
+
+    Attributes:
+        duration: The length of the part of the recording that was analysed, in time units.
+        experiment: The experiment or equations that were given or that the file states, or None.
+        settings: The channels, scales and choices that were used, whether given or found.
+        warnings: Sentences that say what had to be assumed, and why the numbers may be doubted.
     """
 
     duration: float
@@ -44,6 +50,7 @@ class ObservedCapture(ReadingSet):
         return stated and self.settings["time_unit"] == 1 and self.experiment is None
 
     def finding(self) -> str:
+        """Return a sentence that gives the observables, and the length of the recording."""
         length = f"{self.duration:.3g} {'s' if self._in_seconds else 'time units'}"
         return f"{summary_of(self)} (over {length} of {self._source.file.name})."
 
@@ -76,13 +83,6 @@ class ObservedCapture(ReadingSet):
         caption = "A few thousand samples from all over the record, with any resets undone."
         pictures = [Picture("path", self._draw_path, caption), *curve_pictures(self)]
         sections = [Section("", [], pictures, number_tables(self)), *curve_sections(self)]
-        rows: list[list[Cell]] = [[k, v] for k, v in self.settings.items() if k != "variables"]
-        tables = {
-            "channels": self._source.table(),
-            "variables": Table.of(self.settings["variables"]),
-            "settings": Table(["setting", "value"], rows),
-        }
-        text = [self._source.finding()]
-        text += self.experiment.lines if isinstance(self.experiment, Equations) else []
-        sections.append(Section("The recording", text, [], tables))
+        equations = self.experiment.lines if isinstance(self.experiment, Equations) else []
+        sections.append(recording_section(self._source, self.settings, equations))
         return Report(f"Analysis of {self._source.file.name}", sections)

@@ -14,7 +14,8 @@ from ..measurements.spectra import curves_table
 from ..measurements.spectrum_drawing import draw_spectrum
 from ..measurements.spectrum_theory import harmonic_well
 from ..reports.report import Picture, Report, Section
-from ..reports.table import Cell, Table
+from ..reports.table import Table
+from .describing import recording_section
 from .inspection import Inspection
 
 if TYPE_CHECKING:
@@ -23,9 +24,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Analysis(TransportResult):
-    """In model units. `x` and `xi` are spectra, or None where there was too little to go on.
+    """The ratchet's current and spectra, as `analyse` measured them from a recording.
 
-    `settings` holds the channels, scales and choices that were used, however they were found.
+    All values are in the model's units. `j` is the current, and `stderr` its standard error.
+
+    Attributes:
+        transport: The current, the diffusion, the escape rates and the distribution of x.
+        x: The spectrum of x, or None if the recording is too short for one.
+        xi: The spectrum of the noise ξ, or None if ξ was not recorded or is too short.
+        experiment: The experiment that was given or that the file states, or else None.
+        settings: The channels, scales and choices that were used, whether given or found.
+        warnings: Sentences that say what had to be assumed, and why the numbers may be doubted.
     """
 
     transport: Transport
@@ -41,13 +50,14 @@ class Analysis(TransportResult):
         return f"<Analysis: j = {self.transport.current}>"
 
     def finding(self) -> str:
+        """Return a sentence that gives the current, and the length of the recording."""
         return (
             f"j = {self.transport.current} rad per time unit, over {self.transport.duration:.3g} "
             f"time units of {self._source.file.name}."
         )
 
     def spectra(self) -> Table:
-        """The columns of an emulated run's spectrum, so far as they are known."""
+        """Return the spectra and their theory as a table, with a row for each frequency."""
         known = {name: curve for name, curve in self._curves().items() if curve is not None}
         return curves_table(known)
 
@@ -106,18 +116,17 @@ class Analysis(TransportResult):
             rows[-1].set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
     def _report(self) -> Report:
-        caption = "The path, and the distribution of x within a period."
+        caption = "Above is x over the whole recording. Below is its distribution within a period."
         path = Picture("path", self._draw, caption, (6.4, 5.2))
         sections = [Section("", [], [path], {"transport": self.table()})]
         if panels := self._panels():
             size = (6.4, 1 + 2.4 * len(panels))
-            caption = f"Welch spectra, averaged over {panels[0][0].segments} segments."
+            segments = panels[0][0].segments
+            caption = f"Power spectra, averaged over {segments} segments by Welch's method."
             picture = Picture("spectra", self._draw_spectra, caption, size)
             sections.append(Section("Spectra", [], [picture]))
             sections.append(
                 Section("Spectra as numbers", [], [], {"spectra": self.spectra()}, True)
             )
-        rows: list[list[Cell]] = [[name, value] for name, value in self.settings.items()]
-        tables = {"channels": self._source.table(), "settings": Table(["setting", "value"], rows)}
-        sections.append(Section("The recording", [self._source.finding()], [], tables))
+        sections.append(recording_section(self._source, self.settings))
         return Report(f"Analysis of {self._source.file.name}", sections)

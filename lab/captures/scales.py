@@ -115,6 +115,13 @@ def _scale(name: str, value: object) -> float:
     return quantity(f"--{name.replace('_', '-')}", value, "s" if timed else "V", signed=not timed)
 
 
+def assumed_as_on_board(what: str, size: float, unit: str, option: str) -> str:
+    return (
+        f"{what} was assumed to be {size:.6g} {unit}, as on Ratchetlab's board. "
+        f"Give {option} for your own circuit."
+    )
+
+
 def settle_scales(
     given: Mapping[str, object],
     origin: Origin,
@@ -154,14 +161,11 @@ def settle_scales(
         elif unit in ("s", "V"):
             scales[name] = board_scales()[name]
             if not (setup and has_whole_board(setup)):
-                warnings.append(
-                    f"{meanings[name]} was assumed to be {scales[name]:.6g} {unit}, as on "
-                    f"Ratchetlab's board. Give {option} for your own circuit."
-                )
+                warnings.append(assumed_as_on_board(meanings[name], scales[name], unit, option))
         else:
             scales[name] = 1.0
             warnings.append(
                 f"{meanings[name]} was assumed to be 1 {unit or 'in the numbers of the file'}. "
-                f"Give {option} if they are not in model units."
+                f"Give {option} if the file is not in the model's units."
             )
     return scales, warnings

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...analysis import Unwrapper
 from ...analysis.moments import Floats
-from ...analysis.periodic.slow_resets import MAX_RESET_SAMPLES, Points, Sharpener, Survey
+from ...analysis.periodic.slow_resets import MAX_RESET_SAMPLES, Points, ResetSearch, Sharpener
 from ...circuit.checks import require_between
 from ...daq import Channel, Recording, RecordingError, resample
 
@@ -41,7 +41,7 @@ class Wording(NamedTuple):
 class Position:
     """Surveys x on creation. `blocks` then streams it, `samples` long and `interval` apart.
 
-    Whole periods may be missing from the stream's steps only if it is not `continuous`.
+    Unless it is `continuous`, the stream still holds resets, each a jump of one whole period.
     """
 
     def __init__(
@@ -60,7 +60,8 @@ class Position:
         self._channel, self._scale = channel, volts_per_radian
         self._even, self.interval = not recording.resampled, recording.sample_interval
         self.rails = Rails(channel.name)
-        self.survey = Survey(self._points(self.rails), even=self._even)
+        points = self._points(self.rails)
+        self.survey = ResetSearch(points, even=self._even, lags=not (unwrapped or sharp))
         self.unwrapped = unwrapped or (self.survey.unwrapped and reset_time is None)
         self.continuous = self.unwrapped or not self._even
         self._guessed = reset_time is None and not (sharp or self.unwrapped)

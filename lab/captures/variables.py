@@ -16,7 +16,7 @@ from ...circuit.equations.parsing import parse_formula, plain
 from ...daq import Channel, Recording, RecordingError
 from ..setups import Setup, has_whole_board, stated_system
 from .inspection import chosen_channel, find_channel, quantity
-from .scales import Origin
+from .scales import Origin, assumed_as_on_board
 from .signals import Position, Rails, Wording
 
 # A signal of fewer levels than this is taken to jump between them, as a comparator's does.
@@ -176,10 +176,8 @@ def _as_set_up(name: str, channel: Channel, setup: Setup | None) -> Recorded:
     if channel.unit != "V":
         return Recorded(name, channel, 1.0, periods[name])
     wired = next(each for each in setup.board().channels if each.name == name)
-    notice = (
-        f"One unit of {name} was assumed to be {wired.volts_per_unit:.6g} V, as on Ratchetlab's "
-        f"board. Give --scale {name}=VOLTS for your own circuit."
-    )
+    option = f"--scale {name}=VOLTS"
+    notice = assumed_as_on_board(f"One unit of {name}", wired.volts_per_unit, "V", option)
     assumed = [] if has_whole_board(setup) else [notice]
     return Recorded(name, channel, wired.volts_per_unit, wired.period, assumed)
 
@@ -212,10 +210,7 @@ def find_time_unit(
     if own or setup is None or not recording.time_unit_stated:
         return own or 1.0, []
     unit = setup.board().scales.time_unit
-    notice = (
-        f"One time unit was assumed to be {unit:.6g} s, as on Ratchetlab's board. "
-        "Give --time-unit for your own circuit."
-    )
+    notice = assumed_as_on_board("One time unit", unit, "s", "--time-unit")
     return unit, [] if has_whole_board(setup) else [notice]
 
 

@@ -5,14 +5,14 @@ import pytest
 from synthetic_captures import TAU, as_recorded, escaping_path
 
 from ratchetlab.analysis import Unwrapper
-from ratchetlab.analysis.periodic.slow_resets import Survey
+from ratchetlab.analysis.periodic.slow_resets import ResetSearch
 
 
 def undone(times, x, even=True, block=5000):
     def points():
         return ((times[i : i + block], x[i : i + block]) for i in range(0, x.size, block))
 
-    if not (sharpen := Survey(points(), even=even).sharpener()):
+    if not (sharpen := ResetSearch(points(), even=even).sharpener()):
         return Unwrapper()(x), 0
     return Unwrapper()(np.concatenate([piece for _, piece in sharpen(points())])), sharpen.count
 
@@ -71,7 +71,7 @@ def test_a_simulators_many_points_within_a_reset_are_judged_by_time():
 
 def test_the_survey_finds_the_well_and_knows_an_unwrapped_x():
     true = escaping_path(tilt=0.6, noise=0.5)
-    whole, wrapped = (Survey([(counted(x), x)], even=True) for x in (true, true % TAU))
+    whole, wrapped = (ResetSearch([(counted(x), x)], even=True) for x in (true, true % TAU))
     assert (whole.unwrapped, wrapped.unwrapped) == (True, False)
     assert whole.well == pytest.approx(math.pi + math.asin(0.6), abs=0.25)
     assert wrapped.jump == pytest.approx(TAU, rel=0.02)
