@@ -6,9 +6,9 @@ Each board keeps its errors (in ω0, Γ and Δ by ratio, its tilt and its force)
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from ....analysis.moments import Floats
 from ..statistics import Summary, rms, summarise
@@ -93,7 +93,7 @@ def solve_band(
         reversals = np.exp(_crossings(logs, curves[order], root))
         rougher = np.exp(_crossings(logs, curves[order], root, degree=2))
         nearest = order[np.abs(logs - root).argmin()]
-        slope = abs(float(make_interp_spline(logs, nominal)(root, 1))) / math.exp(root)
+        slope = abs(float(_spline(logs, nominal)(root, 1))) / math.exp(root)
         doubt = math.hypot(share * spreads[nearest], anchors[nearest].stderr) / slope
         error = math.hypot(doubt, rms(reversals - rougher))
     summaries = [summarise(curve) for curve in curves[order]]
@@ -118,10 +118,16 @@ def _nominal_reversal(population: RatchetPopulation, anchors: Sequence[Anchor]) 
     return float(_crossings(logs, currents, math.log(population.space.design.gamma))[0])
 
 
+def _spline(logs: Floats, curves: Floats, degree: int = 3) -> Any:
+    from scipy.interpolate import make_interp_spline
+
+    return make_interp_spline(logs, curves, k=degree)
+
+
 def _crossings(logs: Floats, curves: Floats, near: float, degree: int = 3) -> Floats:
     """For each column, the zero of its spline that is nearest to `near`."""
     grid = np.linspace(logs[0], logs[-1], _GRID_POINTS)
-    values = make_interp_spline(logs, curves, k=degree)(grid)
+    values = _spline(logs, curves, degree)(grid)
     distance = np.where(values[:-1] * values[1:] < 0, np.abs(grid[:-1, None] - near), np.inf)
     cell, found = distance.argmin(axis=0), np.isfinite(distance.min(axis=0))
     before, after = (values[cell + side, np.arange(cell.size)] for side in (0, 1))

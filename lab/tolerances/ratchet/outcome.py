@@ -1,7 +1,6 @@
 """The current of the drawn boards in one state: as built, or trimmed."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,12 +13,11 @@ from ..outcome import Outcome, ranking_values, yield_values
 from ..ranking import Corner, parameter_shares
 from ..statistics import Specification, Summary, summarise
 from ..work import Work
-from .band import Band, solve_band
+from .band import Band
 from .emulation import Emulation, is_resolved
-from .monte_carlo import MAX_SURROGATE_ERROR, Check, solve_draw
+from .monte_carlo import MAX_SURROGATE_ERROR, Check, Draw
 from .population import RatchetPopulation
 from .slopes import Gradient, find_corner, sensitivities, source_effects
-from .solving import Anchor
 
 SYMBOLS = {"omega0": "ω0", "gamma": "Γ", "delta": "Δ", "white": "T"}
 
@@ -115,7 +113,6 @@ class Groundwork:
     population: RatchetPopulation
     specification: Specification
     gradient: Gradient
-    anchors: Sequence[Anchor]
     emulation: Emulation | None
 
     def correction(self, rows: Floats) -> Floats:
@@ -133,11 +130,9 @@ class Groundwork:
         """Of one board's j, from every engine."""
         return math.hypot(check.total_error, self.emulation.error if self.emulation else 0.0)
 
-    def outcome(self, rows: Floats, readings: Floats, trimmed: bool, work: Work) -> CurrentOutcome:
-        population, emulation, fine = self.population, self.emulation, self.gradient.fine
-        stage = work.stage("draw", 0, 0.75)
-        draw = solve_draw(population, rows, readings, trimmed, fine, self.anchors, stage)
-        currents = draw.currents + self.correction(rows)
+    def corners(self, trimmed: bool, work: Work) -> tuple[Corner, Corner]:
+        """The boards with the lowest and the highest j."""
+        population, emulation = self.population, self.emulation
         effects = source_effects(population, trimmed, self.gradient, emulation)
         slopes = np.array([effect.value for effect in effects])
         unseen = np.array(
@@ -145,10 +140,24 @@ class Groundwork:
         )
         calls = [(population, trimmed, sign, slopes, unseen) for sign in (-1, 1)]
         corners = []
-        for found in work.stage("corners", 0.75, 0.9).map(find_corner, calls):
+        for found in work.map(find_corner, calls):
             row = np.array(found["row"])
             error = math.hypot(found["stderr"], emulation.error if emulation else 0.0)
             corners.append(Corner(found["j"] + float(self.correction(row[None])[0]), error, row))
+        return corners[0], corners[1]
+
+    def outcome(
+        self,
+        rows: Floats,
+        trimmed: bool,
+        draw: Draw,
+        band: Band | None,
+        corners: tuple[Corner, Corner],
+    ) -> CurrentOutcome:
+        population, fine = self.population, self.gradient.fine
+        currents = draw.currents + self.correction(rows)
+        effects = source_effects(population, trimmed, self.gradient, self.emulation)
+        slopes = np.array([effect.value for effect in effects])
         spread, unexplained = summarise(currents).std, summarise(currents - rows @ slopes).std
         return CurrentOutcome(
             name="j",
@@ -164,6 +173,6 @@ class Groundwork:
             effects=effects,
             parameter_shares=parameter_shares(population, effects),
             linear_share=1 - (unexplained / spread) ** 2 if spread > fine.negligible else math.nan,
-            corners=(corners[0], corners[1]),
-            band=solve_band(population, draw, self.anchors, work.stage("band", 0.9, 1)),
+            corners=corners,
+            band=band,
         )

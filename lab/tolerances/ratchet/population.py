@@ -1,5 +1,7 @@
 """Drawn boards of the ratchet's shape: their trims, and the equations that they solve."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +13,7 @@ from ....analysis.moments import Floats
 from ....circuit import Board, ParameterError
 from ....circuit.design.trimming import DESIGN_TRIMS, TRIMS
 from ..population import Population, as_sold, centred_sources
+from ..ranking import valued_sources
 from ..rules import Rules
 from ..sources import BENCH, DRIFT, MADE, Source
 from .coordinates import Coordinates
@@ -89,9 +92,7 @@ class RatchetPopulation(Population):
         if source.stage == BENCH:
             error = self._bench_errors[self.sources.index(source)]
             return np.asarray(error @ self._trim_response * trimmed)
-        if source not in self._known_responses:
-            self._known_responses[source] = self._response(source)
-        moved = self._known_responses[source]
+        moved = self._responses[source] if source in self._responses else self._moves([source])[0]
         return moved - moved @ self._trim_response if trimmed and source.stage == MADE else moved
 
     def responses(self, trimmed: bool) -> Floats:
@@ -99,21 +100,33 @@ class RatchetPopulation(Population):
         return np.array(rows).reshape(len(rows), self.space.size)
 
     @cached_property
-    def _known_responses(self) -> dict[Source, Floats]:
-        return {}
+    def _responses(self) -> dict[Source, Floats]:
+        """Of the sources, and of each part's value by its logarithm."""
+        sources = [each for each in self.sources if each.stage != BENCH]
+        sources += valued_sources(self.nominal, 1.0)
+        return dict(zip(sources, self._moves(sources), strict=True))
 
-    def _response(self, source: Source) -> Floats:
-        if source.members:
-            alone = (source._replace(part=name, members=()) for name in source.members)
-            return np.asarray(sum(map(self._response, alone)))
-        board = self.nominal
-        value = getattr(board[source.part], source.key)
-        spec = board[source.part].parameters()[source.key]
-        unit = value * source.width if source.relative else source.width
-        step = value * _RELATIVE_STEP if source.relative else source.width / 10
-        ends = max(value - step, spec.low), min(value + step, spec.high)
-        low, high = (self.space.read(board.changed({source.parameter: end})) for end in ends)
-        return np.asarray((high - low) * unit / (ends[1] - ends[0]))
+    def _moves(self, sources: Sequence[Source]) -> Floats:
+        """By central differences, on two boards for each part of each source."""
+        board, count = self.nominal, 2 * sum(len(source.parts) for source in sources)
+        figures: dict[str, dict[str, Floats]] = defaultdict(dict)
+        settings: list[dict[str, float]] = []
+        weights = np.zeros((len(sources), count // 2))
+        for row, source in zip(weights, sources, strict=True):
+            for name in source.parts:
+                value, spec = getattr(board[name], source.key), board[name].parameters()[source.key]
+                unit = value * source.width if source.relative else source.width
+                step = value * _RELATIVE_STEP if source.relative else source.width / 10
+                ends = max(value - step, spec.low), min(value + step, spec.high)
+                values = figures[name].setdefault(source.key, np.full(count, value))
+                values[len(settings) :][:2] = ends
+                row[len(settings) // 2] = unit / (ends[1] - ends[0])
+                settings += [{f"{name}.{source.key}": end} for end in ends]
+        found = self.space.read_together(board, figures, count)
+        # A difference is of two readings that were made in the same way.
+        for number in np.flatnonzero(np.isnan(found[::2, 0] + found[1::2, 0]).repeat(2)):
+            found[number] = self.space.read(board.changed(settings[number]))
+        return np.asarray(weights @ (found[1::2] - found[::2]))
 
     @cached_property
     def _bench_errors(self) -> Floats:

@@ -10,8 +10,9 @@ import numpy as np
 from ....analysis.moments import Floats
 from ....circuit import Experiment, ParameterError, realised
 from ....reference import ConvergenceError, solve_exact
-from ....reference.basis import Truncation
+from ....reference.basis import Basis, Truncation
 from ....reference.exact import ExactSolution
+from ....reference.fokker_planck import solve_stationary
 from .coordinates import Coordinates
 from .population import RatchetPopulation
 
@@ -68,8 +69,12 @@ def linearise(space: Coordinates, point: Floats, tolerance: float) -> dict[str, 
         here = solve_closely(space.experiment(point), tolerance)
     except ConvergenceError as error:
         return {"failure": str(error)}
+    # The neighbours have this solution's error, so their coarser truncations are not needed.
+    fourier, orders = here.truncation.fourier, here.truncation.orders
     near = [
-        solve_exact(space.experiment(point + _STEP * axis), truncation=here.truncation)
+        solve_stationary(
+            Basis(space.experiment(point + _STEP * axis).simplified(), orders), fourier
+        )
         for axis in np.eye(space.size)[: len(space.scales)]
     ]
     gradient = here.gradient(harmonics=space.harmonics)

@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ....analysis import Estimate
 from ....analysis.caveats import caveats
+from ....analysis.moments import Floats
 from ....circuit import Experiment
 from ....circuit.ratchet.health import board_warnings
 from ....reference import ConvergenceError
+from ...reports.listing import board_section
 from ...reports.report import Section
 from ..findings import Findings
+from ..page import report
 from ..population import Population
 from ..rules import Rules
 from ..sources import BENCH, Source
 from ..statistics import Specification, Yield
-from ..work import Work
+from ..work import Task, Work
 from . import pages
-from .band import band_anchors
+from .band import Band, band_anchors, solve_band
 from .emulation import (
     DISAGREEING_SIGMAS,
     Comparison,
@@ -30,7 +34,7 @@ from .emulation import (
     is_resolved,
     needs_emulation,
 )
-from .monte_carlo import read_boards, solve_draw
+from .monte_carlo import Draw, read_boards, solve_draw
 from .outcome import CurrentOutcome, Groundwork, current_values, outcome_warnings
 from .population import RatchetPopulation
 from .slopes import Gradient
@@ -39,6 +43,7 @@ from .solving import FINE, WORKING, Anchor, linearise, solve_closely
 # The default floor, as a share of the sum of the two opposed currents.
 _FLOOR_SHARE = 1e-3
 _BUDGET_BOARDS = 2000
+_STATES = ("built", "trimmed")
 
 
 @dataclass(frozen=True)
@@ -103,9 +108,69 @@ def solve_boards(
     emulated: int,
     work: Work,
 ) -> SolvedFindings:
-    ground = _lay_ground(population, rules, band, emulator, work.stage("nominal", 0, 0.25))
-    found = _study(ground, boards, emulator, emulated, work.stage("boards", 0.25, 1))
-    if band and "gamma" in population.space.scales and found.outcomes[0].band is None:
+    """The stages run side by side, so that the cores stay busy while the report is drawn."""
+    rows, nominal = population.deviates(boards), population.nominal
+    # What the population keeps is found first, as it must not grow while it is sent to a worker.
+    population.responses(trimmed=True)
+    with_band = band and "gamma" in population.space.scales
+    # Nothing is run for this one, but its picture can be drawn while the others are at work.
+    board = Task("board", lambda _: nominal, shows=lambda each: [board_section(each)])
+    gradient = Task("nominal-gradient", partial(_gradient, population), weight=0.6)
+    anchors = Task(
+        "nominal-band",
+        lambda stage, found: (
+            band_anchors(population, found.coarse, stage) if with_band else [found.coarse]
+        ),
+        [gradient],
+        1.3 * with_band,
+    )
+    wanted = Task("nominal-ideal", partial(_specification, population, rules), weight=0.1, rank=1)
+    readings = Task("boards-read", partial(read_boards, population, rows), (), boards / 1e4, rank=1)
+    emulation = Task(
+        "nominal-emulation",
+        lambda stage, found: emulator and emulate_nominal(population, emulator, found.fine, stage),
+        [gradient],
+        bool(emulator),
+        rank=2,
+    )
+    draws = [
+        Task(
+            f"boards-solve-{_STATES[trimmed]}",
+            partial(_solve_state, population, rows, trimmed),
+            [readings, gradient, anchors],
+            weight=1.8,
+        )
+        for trimmed in population.states
+    ]
+    ground = Task(
+        "ground", lambda _, *found: Groundwork(population, *found), [wanted, gradient, emulation]
+    )
+    corners = [
+        Task(
+            f"boards-solve-{_STATES[trimmed]}-corners",
+            lambda stage, found, trimmed=trimmed: found.corners(trimmed, stage),
+            [ground],
+            weight=0.4,
+            rank=1,
+        )
+        for trimmed in population.states
+    ]
+    solved = Task(
+        "solved",
+        partial(_solved, rows),
+        [ground, *draws, *corners],
+        shows=lambda found: report(found, None).sections,
+    )
+    compared = Task(
+        "boards-solve-compare",
+        partial(_compared, rows, emulator, emulated),
+        [solved],
+        0.3 * emulated * bool(emulator),
+    )
+    tasks: list[Task[Any]] = [board, gradient, wanted, anchors, readings, emulation, ground]
+    work.together([*tasks, *draws, *corners, solved, compared])
+    found = compared.future.result()
+    if with_band and found.outcomes[0].band is None:
         found.warnings.append(
             "There is no band of j against Γ, as the exact solver fails over too much of it."
         )
@@ -129,50 +194,56 @@ def _gradient(population: RatchetPopulation, work: Work) -> Gradient:
     return Gradient(*map(Anchor.from_json, found))
 
 
-def _lay_ground(
-    population: RatchetPopulation, rules: Rules, band: bool, emulator: Emulator | None, work: Work
-) -> Groundwork:
-    gradient = _gradient(population, work.stage("gradient", 0, 0.2))
-    [[j, stderr, diffusion]] = work.stage("ideal", 0.2, 0.3).map(
-        _ideal, [(population.space.design,)]
-    )
+def _specification(population: RatchetPopulation, rules: Rules, work: Work) -> Specification:
+    [[j, stderr, diffusion]] = work.map(_ideal, [(population.space.design,)])
     floor = _FLOOR_SHARE * diffusion / math.pi if rules.floor is None else rules.floor
-    anchors = [gradient.coarse]
-    if band and "gamma" in population.space.scales:
-        anchors = band_anchors(population, gradient.coarse, work.stage("band", 0.3, 0.7))
-    stage = work.stage("emulation", 0.7, 1)
-    emulation = emulate_nominal(population, emulator, gradient.fine, stage) if emulator else None
-    specification = Specification(j, stderr, rules.accuracy, floor).limited(rules.limits.get("j"))
-    return Groundwork(population, specification, gradient, anchors, emulation)
+    return Specification(j, stderr, rules.accuracy, floor).limited(rules.limits.get("j"))
 
 
-def _study(
-    ground: Groundwork, boards: int, emulator: Emulator | None, emulated: int, work: Work
+def _solve_state(
+    population: RatchetPopulation,
+    rows: Floats,
+    trimmed: bool,
+    work: Work,
+    readings: Floats,
+    gradient: Gradient,
+    anchors: Sequence[Anchor],
+) -> tuple[Draw, Band | None]:
+    stage = work.stage("draw", 0, 0.85)
+    draw = solve_draw(population, rows, readings, trimmed, gradient.fine, anchors, stage)
+    return draw, solve_band(population, draw, anchors, work.stage("band", 0.85, 1))
+
+
+def _solved(rows: Floats, _: Work, ground: Groundwork, *found: Any) -> SolvedFindings:
+    """`found` is each state's draw and band, and then each state's corners."""
+    states = ground.population.states
+    outcomes = [
+        ground.outcome(rows, trimmed, draw, band, corners)
+        for trimmed, (draw, band), corners in zip(states, found, found[len(states) :], strict=False)
+    ]
+    return SolvedFindings(ground.population, outcomes, ("j",), [], ground, [])
+
+
+def _compared(
+    rows: Floats, emulator: Emulator | None, emulated: int, work: Work, found: SolvedFindings
 ) -> SolvedFindings:
-    population, reading = ground.population, boards / (boards + 5000)
-    rows = population.deviates(boards)
-    readings = read_boards(population, rows, work.stage("read", 0, reading))
-    work = work.stage("solve", reading, 1)
-    outcomes = [ground.outcome(rows, readings, False, work.stage("built", 0, 0.5))]
-    if population.trims:
-        outcomes.append(ground.outcome(rows, readings, True, work.stage("trimmed", 0.5, 0.85)))
+    """With the first few boards run in the behavioural engine, and with every warning."""
+    ground, outcomes = found.ground, found.outcomes
     comparisons: list[Comparison] = []
     notes: tuple[str, ...] = ()
     if emulator:
         states: list[CurrentOutcome] = [
-            outcomes[k % len(outcomes)] for k in range(min(emulated, boards))
+            outcomes[k % len(outcomes)] for k in range(min(emulated, len(rows)))
         ]
         chosen = [
             (k, state.trimmed, rows[k], Estimate(float(j), ground.error(state.check)))
             for k, state in enumerate(states)
             if np.isfinite(j := state.currents[k])
         ]
-        stage = work.stage("compare", 0.85, 1)
-        comparisons, notes = compare_boards(population, emulator, chosen, stage)
+        comparisons, notes = compare_boards(ground.population, emulator, chosen, work)
     doubts = [*_doubts(ground, comparisons), *notes]
     doubts += [warning for outcome in outcomes for warning in outcome_warnings(outcome)]
-    warnings = [*dict.fromkeys(doubts)]
-    return SolvedFindings(population, outcomes, ("j",), warnings, ground, comparisons)
+    return replace(found, warnings=[*dict.fromkeys(doubts)], comparisons=comparisons)
 
 
 def _doubts(ground: Groundwork, comparisons: list[Comparison]) -> list[str]:
