@@ -2,7 +2,8 @@
 
     python benchmarks/against_release.py [--repeats N] [CASE ...]
 
-It needs the repository's history. Both trees run as new processes with the same libraries.
+It needs the repository's history, and the `bench` extra, which has the release's own libraries.
+Both trees run as new processes. Each case is run once beforehand, so its kernels are compiled.
 """
 
 import argparse
@@ -14,15 +15,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from common import REPEATS, mean, ratio
 
-from ratchetlab.lab import Table
+from ratchetlab.lab import Experiment, Table, record
 
 RELEASE = "15a3b47"
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("analysis", "circuit", "daq", "lab", "netlists", "reference")
+_SCRATCH = tempfile.TemporaryDirectory()
 
 
 class Tree:
@@ -58,6 +61,18 @@ def _computing(*arguments: object) -> Callable[[Tree], float]:
     return lambda tree: tree.run("current", "--threads", 1, *arguments)[1]["seconds"]
 
 
+def _whole(*arguments: object) -> Callable[[Tree], float]:
+    return lambda tree: tree.run(*arguments)[0]
+
+
+@cache
+def _long_csv() -> Path:
+    """Ten million rows of time, x and ξ."""
+    path = Path(_SCRATCH.name, "long.csv")
+    record(path, Experiment(delta=2, tilt=1), duration=1e7 / 32)
+    return path
+
+
 def _overhead(tree: Tree) -> float:
     seconds, printed = tree.run("current", "--duration", 1e6)
     return seconds - printed["seconds"]
@@ -68,7 +83,11 @@ CASES: dict[str, Callable[[Tree], float]] = {
     "board, long step": _computing("--gamma", 29.167, "--delta", 0.863, "--duration", 3e7),
     "digital": _computing("--engine", "digital", "--duration", 3e7),
     "first current": lambda tree: tree.run("current", "--duration", 1e6, cold=True)[0],
+    "warm current": _whole("current", "--duration", 1e6),
     "warm overhead": _overhead,
+    "reproduce": _whole("reproduce"),
+    "10,000 boards": _whole("tolerance", "--boards", 10_000),
+    "long CSV": lambda tree: tree.run("analyse", _long_csv())[0],
 }
 
 
@@ -79,11 +98,9 @@ def main() -> None:
     options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
         trees = Tree(Path(folder, "release"), RELEASE), Tree(Path(folder, "today"), None)
-        for tree in trees:
-            tree.run("current", "--duration", 1e5)
         for name in options.cases:
-            turns = [[CASES[name](tree) for tree in trees] for _ in range(options.repeats)]
-            then, now = (mean(list(seconds)) for seconds in zip(*turns, strict=True))
+            turns = [[CASES[name](tree) for tree in trees] for _ in range(1 + options.repeats)]
+            then, now = (mean(list(seconds)) for seconds in zip(*turns[1:], strict=True))
             rows.append([name, str(then), str(now), str(ratio(then, now))])
     print(Table(["case", f"{RELEASE}, seconds", "today, seconds", "times as fast"], rows), "\n")
 

@@ -67,8 +67,12 @@ def current_watch() -> Watch:
     return getattr(_local, "watch", None) or Watch()
 
 
-def _ignore(news: object) -> None:
-    """By default, nothing is done with it."""
+def _ignore_progress(fraction: float) -> None:
+    """Called with the fraction done. By default it does nothing."""
+
+
+def _ignore_notice(message: str) -> None:
+    """Called with any text worth reading before the end. By default it does nothing."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,8 +94,8 @@ class Runner:
 
     threads: int | None = None
     scheduler: str | None = None
-    progress: Callable[[float], None] = _ignore
-    notify: Callable[[str], None] = _ignore
+    progress: Callable[[float], None] = _ignore_progress
+    notify: Callable[[str], None] = _ignore_notice
     shifts: bool = True
 
     def __post_init__(self) -> None:

@@ -1,18 +1,38 @@
+import json
 import re
+import threading
 from functools import partial
 
 import pytest
 import reference_values as known
-from command_line import refusal, run_json
+from command_line import refusal, run, run_json
 
+from ratchetlab.lab.cli import output
 from ratchetlab.lab.paper import explanation
 
 
 def test_a_quick_reproduction_is_whole_and_right(tmp_path, monkeypatch):
     # Trying every fault takes half of the time, and is left to the default run below.
     two_faults = partial(explanation.fit_measurements, faults=["integrator", "clock"])
-    monkeypatch.setattr(explanation, "fit_measurements", two_faults)
-    result = run_json("reproduce", "--stderr", 1.5e-4, "--out", tmp_path)
+    printed = threading.Event()
+
+    def fit_after_table2(*arguments, **options):
+        found = two_faults(*arguments, **options)
+        assert printed.wait(300), "Table 2 was not printed while the fit was going"
+        return found
+
+    def watched_print(text, **options):
+        print(text, **options)
+        if text.startswith("Table 2."):
+            printed.set()
+
+    monkeypatch.setattr(explanation, "fit_measurements", fit_after_table2)
+    monkeypatch.setattr(output, "print", watched_print, raising=False)
+    outcome = run("reproduce", "--stderr", 1.5e-4, "--out", tmp_path)
+    result = json.loads((tmp_path / "result.json").read_bytes())
+    assert outcome.out.startswith("Table 2.")
+    assert [outcome.out.count(words) for words in ("Table 2.", "second reversal")] == [1, 1]
+    assert len(list((tmp_path / "units").iterdir())) == 1
 
     for row, expected in zip(result["table2"], known.TABLE2, strict=True):
         assert (row["gamma"], row["delta"]) == expected[:2]
