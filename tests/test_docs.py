@@ -1,28 +1,21 @@
-"""The documentation's examples: `python` blocks, and `ratchetlab` lines in `sh` blocks."""
+"""The manual's examples run, and its links lead somewhere. The tutorials have their own tests."""
 
 import re
-import shlex
 import shutil
-from pathlib import Path
 
-import matplotlib
 import pytest
-from command_line import run
+from manual import BLOCK, DOCS, ROOT, TUTORIALS, commands, follow
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.M | re.S)
+README = ROOT / "README.md"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
 
 
 def examples(page):
-    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "python":
-            yield text
+            yield code
         elif language == "sh":
-            lines = (
-                shlex.split(line, comments=True) for line in text.replace("\\\n", "").splitlines()
-            )
-            yield from (words[1:] for words in lines if words[:1] == ["ratchetlab"])
+            yield from commands(code)
 
 
 def case(page):
@@ -30,18 +23,13 @@ def case(page):
     return pytest.param(page, id=page.name, marks=[pytest.mark.needs_ngspice] * uses_spice)
 
 
-@pytest.mark.parametrize("page", [case(page) for page in PAGES if any(examples(page))])
+@pytest.mark.parametrize(
+    "page", [case(page) for page in PAGES if page not in TUTORIALS and any(examples(page))]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
-    matplotlib.use("Agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for example in examples(page):
-        if isinstance(example, str):
-            exec(compile(example, page.name, "exec"), namespace)
-        else:
-            outcome = run(*example)
-            assert outcome.status == 0, (example, outcome.err)
+    follow(page.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,6 +38,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_readme_lists_every_page_once():
+    """The site's menu is made from this list, and its index is the README itself."""
+    listed = re.findall(r"^\| \[.+?\]\(docs/(.+?)\)", README.read_text(encoding="utf-8"), re.M)
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in DOCS.glob("*.md"))
