@@ -29,6 +29,8 @@ class Channel:
         first: The value of the first sample.
         last: The value of the last sample.
         clipped: How many samples are known to lie at or beyond the limits of the instrument.
+        read_blocks: How the file's reader provides `blocks`.
+        read_points: How it provides `points`, if the channel was resampled.
     """
 
     name: str
@@ -37,14 +39,14 @@ class Channel:
     first: float
     last: float
     clipped: int = 0
-    _blocks: Callable[[], Iterator[Floats]] = field(repr=False, compare=False)
-    _points: Callable[[], Iterator[tuple[Floats, Floats]]] | None = field(
+    read_blocks: Callable[[], Iterator[Floats]] = field(repr=False, compare=False)
+    read_points: Callable[[], Iterator[tuple[Floats, Floats]]] | None = field(
         default=None, repr=False, compare=False
     )
 
     def blocks(self) -> Iterator[Floats]:
         """Yield the evenly spaced values, one array at a time. Each call starts from the first."""
-        return self._blocks()
+        return self.read_blocks()
 
     def values(self) -> Floats:
         """Return all the evenly spaced values in one array, which takes 8 bytes a sample."""
@@ -56,9 +58,9 @@ class Channel:
         Interpolating across a reset would invent values, so undo the resets on these points, and
         then pass them to `resample`.
         """
-        if self._points is None:
+        if self.read_points is None:
             raise RecordingError(f"Channel {self.name!r} was not resampled; use blocks().")
-        return self._points()
+        return self.read_points()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Ratchetlab's own recordings: ADC codes with their scales, in HDF5.
 
-The layout is set out in docs/instrument-files.md. Every later release must open version 1.
+The layout is set out in docs/file-formats.md. Every later release must open version 1.
 """
 
 import json
@@ -33,15 +33,20 @@ FORMAT = "ratchetlab recording"
 VERSION = 1
 MAX_BITS = 24
 
-_CHUNK_SAMPLES = 1 << 14
+_LEAST_CHUNK_SAMPLES, _MOST_CHUNK_SAMPLES = 1 << 14, 1 << 17
 _SCALE_FIELDS = {"volts_per_code": float, "zero_code": float, "min_code": int, "max_code": int}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChannelScale:
-    """What a channel's codes mean: volts = (code - zero_code) * volts_per_code.
+    """What a channel's ADC codes mean: volts = (code - zero_code) × volts_per_code.
 
-    A code equal to `min_code` or `max_code` counts as clipped.
+    Attributes:
+        name: The channel's name.
+        volts_per_code: The width of one code, in volts.
+        min_code: The lowest code. A sample at this code counts as clipped.
+        max_code: The highest code. A sample at this code counts as clipped too.
+        zero_code: The code that stands for 0 V.
     """
 
     name: str
@@ -66,25 +71,42 @@ class ChannelScale:
             )
 
     def volts(self, codes: ArrayLike) -> Floats:
+        """Turn codes into voltages.
+
+        Args:
+            codes: One ADC code, or an array of them.
+
+        Returns:
+            The volts that each code stands for.
+        """
         return (np.asarray(codes, dtype=np.float64) - self.zero_code) * self.volts_per_code
 
 
 class RecordingWriter:
-    """Takes the blocks of a recording. `metadata` may be added to until the file is closed."""
+    """Takes the samples of a recording, block by block. `write_recording` gives one.
+
+    Attributes:
+        metadata: Notes to store with the samples. They may be added to until the file is closed.
+        samples: How many samples each channel has so far.
+    """
 
     def __init__(
         self, file: Any, scales: Sequence[ChannelScale], metadata: Mapping[str, Any]
     ) -> None:
         self.metadata = dict(metadata)
         self.samples = 0
-        self._scales = scales
-        self._datasets = []
-        for index, scale in enumerate(scales):
-            dataset = file.create_dataset(
+        self._file, self._scales = file, scales
+        self._datasets: list[Any] = []
+
+    def _create_datasets(self, block_samples: int) -> None:
+        """Long blocks are written quickest in long chunks, which would bloat a short recording."""
+        chunk = 1 << (block_samples.bit_length() - 1)
+        for index, scale in enumerate(self._scales):
+            dataset = self._file.create_dataset(
                 f"channels/{index}",
                 shape=(0,),
                 maxshape=(None,),
-                chunks=(_CHUNK_SAMPLES,),
+                chunks=(min(max(chunk, _LEAST_CHUNK_SAMPLES), _MOST_CHUNK_SAMPLES),),
                 dtype=_narrowest_type(scale),
                 fletcher32=True,
             )
@@ -94,7 +116,11 @@ class RecordingWriter:
             self._datasets.append(dataset)
 
     def append(self, *codes: ArrayLike) -> None:
-        """Add one block of integer codes for each channel, in order and of equal length."""
+        """Add the next samples of every channel.
+
+        Args:
+            codes: One array of integer codes for each channel, in order and all of one length.
+        """
         blocks = [np.asarray(block) for block in codes]
         shapes = [block.shape for block in blocks]
         if len(blocks) != len(self._scales) or len(set(shapes)) != 1 or blocks[0].ndim != 1:
@@ -106,6 +132,8 @@ class RecordingWriter:
             return
         for scale, block in zip(self._scales, blocks, strict=True):
             _check_codes(scale, block)
+        if not self._datasets:
+            self._create_datasets(blocks[0].size)
         for dataset, block in zip(self._datasets, blocks, strict=True):
             dataset.resize((self.samples + block.size,))
             dataset[self.samples :] = block.astype(dataset.dtype, copy=False)
@@ -120,7 +148,27 @@ def write_recording(
     sample_interval: float,
     metadata: Mapping[str, Any] | None = None,
 ) -> Iterator[RecordingWriter]:
-    """Stream codes into a recording, which appears at `path` only if the block succeeds."""
+    """Write ADC codes to a recording, block by block, in a `with` statement.
+
+    The file appears only when the statement ends without an error, so it is never left half written.
+
+    Args:
+        path: The HDF5 file to write. One that exists is replaced.
+        channels: The name of each channel, and what its codes mean.
+        sample_interval: The time between samples, in seconds.
+        metadata: Any notes to store with the samples, as values that JSON can hold.
+
+    Returns:
+        A context manager, which gives a `RecordingWriter`.
+
+    Example:
+        >>> from ratchetlab.daq import ChannelScale, write_recording
+        >>> scale = ChannelScale(name="x", volts_per_code=0.005, min_code=-2048, max_code=2047)
+        >>> with write_recording("run.h5", [scale], sample_interval=1e-4) as writer:
+        ...     writer.append([0, 10, 20])
+        >>> writer.samples
+        3
+    """
     import h5py
 
     names = [scale.name for scale in channels]
@@ -190,7 +238,7 @@ def _read_channel(path: Path, file: Any, key: str) -> Channel:
         first=float(scale.volts(dataset[0])),
         last=float(scale.volts(dataset[-1])),
         clipped=clipped,
-        _blocks=partial(_volt_blocks, path.absolute(), key, scale),
+        read_blocks=partial(_volt_blocks, path.absolute(), key, scale),
     )
 
 

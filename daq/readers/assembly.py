@@ -212,8 +212,8 @@ def _channel(run: RunSurvey, position: int, base: _TimeBase, stamp: tuple[int, i
         first=float(scaled(run.first[position])),
         last=float(scaled(run.last[position])),
         clipped=int(run.over_range[position]),
-        _blocks=(lambda: resample(points(grid[0]), grid[1])) if grid else blocks,
-        _points=partial(points, grid[0]) if grid else None,
+        read_blocks=(lambda: resample(points(grid[0]), grid[1])) if grid else blocks,
+        read_points=partial(points, grid[0]) if grid else None,
     )
 
 
