@@ -18,6 +18,8 @@ from .moments import Estimate, Floats
 
 # The next samples of each channel, by name, as (rows, paths) or, for one path, (rows,).
 Block = Mapping[str, NDArray[Any]]
+# Large enough that Python's share is small, small enough to stay in a core's cache.
+BLOCK_VALUES = 1 << 17
 
 
 class Sums(Protocol):
@@ -98,6 +100,9 @@ class Separable(Protocol[S_co]):
 
 
 class Statistic(ABC, Generic[S]):
+    # How many values of each channel it likes in a block.
+    block_values: ClassVar[int] = BLOCK_VALUES
+
     @property
     @abstractmethod
     def channels(self) -> tuple[str, ...]:
@@ -194,6 +199,7 @@ class Observer:
     def __init__(self, observables: Iterable[AnyObservable], extent: Extent) -> None:
         self._passes = {each: each.start(extent) for each in _statistics(observables)}
         self.channels = {name for each in self._passes for name in each.channels}
+        self.block_values = min((each.block_values for each in self._passes), default=BLOCK_VALUES)
 
     def add(self, block: Block) -> None:
         for accumulator in self._passes.values():

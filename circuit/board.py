@@ -62,6 +62,18 @@ class Board:
             start = ((self.channels[0].node, well * self.channels[0].volts_per_unit),)
             object.__setattr__(self, "start", start)
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since every batch looks up its board's model and kernel."""
+        return hash((self.parts, self.scales, self.experiment, self.grade, self.start))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Text has another hash in another process.
+        return {name: value for name, value in vars(self).items() if name != "_hash"}
+
     @property
     def is_for_ratchet(self) -> bool:
         """Whether it was designed for an `Experiment`, however it has been patched since."""

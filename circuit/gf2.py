@@ -22,14 +22,18 @@ def multiply(left: int, right: int, modulus: int) -> int:
     return product
 
 
-@lru_cache(maxsize=64)
-def power_of_x(exponent: int, modulus: int) -> int:
+def power(base: int, exponent: int, modulus: int) -> int:
     result = 1
     for digit in bin(exponent)[2:]:
         result = multiply(result, result, modulus)
         if digit == "1":
-            result = multiply(result, 2, modulus)
+            result = multiply(result, base, modulus)
     return result
+
+
+@lru_cache(maxsize=64)
+def power_of_x(exponent: int, modulus: int) -> int:
+    return power(2, exponent, modulus)
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..caveats import Caveat
 from ..moments import Estimate
-from ..observable import Extent, Observable, Scalar, Signal, Statistic
+from ..observable import BLOCK_VALUES, Extent, Observable, Scalar, Signal, Statistic
 from .doubts import lone_transient, sampling_doubts, statistical_doubts
 from .following import WindingCounter
 from .sums import WindingSums
@@ -34,6 +34,9 @@ class Winding(Statistic[WindingSums]):
     With a `drive_period`, segments are whole cycles, and what follows the last is left out. If it
     is `noiseless` and not chaotic, the errors are what the ends of a path add.
     """
+
+    # It makes no arrays of a block's size, and longer blocks leave the GIL free for longer.
+    block_values = 4 * BLOCK_VALUES
 
     signal: Signal
     well: float = 0.0

@@ -93,7 +93,8 @@ class ShiftRegister(Part):
             modulus, length = gf2.characteristic(taps), taps[0]
             entropy = np.random.SeedSequence([seed, zlib.crc32(self.name.encode()), index])
             state = int(entropy.generate_state(1, np.uint64)[0]) % ((1 << length) - 1) + 1
-            state = gf2.multiply(state, gf2.power_of_x(first_path * stride, modulus), modulus)
+            leap = gf2.power(gf2.power_of_x(stride, modulus), first_path, modulus)
+            state = gf2.multiply(state, leap, modulus)
             # The bits that follow are linear in the state, so each path's are a sum of windows.
             bits = _first_bits(state, modulus, 2 * length)
             windows = [bits >> shift & (1 << length) - 1 for shift in range(length)]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...analysis import Transport
 from ...analysis.caveats import Caveat
-from ...analysis.observable import Block, Signal
+from ...analysis.observable import BLOCK_VALUES, Block, Signal
 from ...analysis.periodic.winding import Winding
 from ...circuit import Board, ParameterError
 from ...circuit.checks import unknown_name
@@ -26,9 +26,6 @@ if TYPE_CHECKING:
     from ...netlists.ngspice.written import Written
 
 ROUGH_STEPS_PER_SECOND = 1e8
-
-# Large enough that Python's share is small, small enough to stay in a core's cache.
-_BLOCK_VALUES = 1 << 17
 
 Samples = NDArray[np.float32]
 
@@ -246,15 +243,17 @@ class Sampler(Engine):
         channels: Collection[str],
         faults: Counter[str],
         paths: Paths | None = None,
+        values: int = BLOCK_VALUES,
     ) -> Iterator[Block]:
         """Blocks of these channels, each valid until the next. Limits met are added to `faults`.
 
-        `paths` is the batch, if the caller has started it.
+        `paths` is the batch, if the caller has started it. A block has up to so many `values`
+        of each channel.
         """
         signals = self.signals
         wanted = sorted(signals.index(self.signal(name)) for name in channels)
         paths, watch = paths or self.start(batch), current_watch()
-        rows = min(max(1, _BLOCK_VALUES // batch.paths), max(batch.settling, batch.samples))
+        rows = min(max(1, values // batch.paths), max(batch.settling, batch.samples))
         buffers = {index: np.empty((rows, batch.paths), np.float32) for index in {0, *wanted}}
 
         def advance(count: int, indices: Collection[int]) -> dict[int, Samples]:

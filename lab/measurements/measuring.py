@@ -114,7 +114,7 @@ def feed(
     extent = Extent(batch.paths, batch.samples, segments, engine.start_times(batch))
     observer = Observer(observables, extent)
     faults: Counter[str] = Counter()
-    for block in engine.blocks(batch, observer.channels, faults):
+    for block in engine.blocks(batch, observer.channels, faults, values=observer.block_values):
         observer.add(block)
     return observer, faults
 
