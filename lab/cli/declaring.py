@@ -82,7 +82,6 @@ def command_of(function: Callable[..., None]) -> click.Command:
 
 def _declared(parameter: inspect.Parameter) -> click.Parameter:
     kind, stated = get_args(parameter.annotation)
-    stated = _from_typer(stated)
     if isinstance(kind, UnionType):
         [kind] = set(get_args(kind)) - {NoneType}
     if repeated := get_origin(kind) is list:
@@ -96,12 +95,3 @@ def _declared(parameter: inspect.Parameter) -> click.Parameter:
     spelt = name.replace("_", "-")
     spellings = stated.spellings or [f"--{spelt}/--no-{spelt}" if kind is bool else f"--{spelt}"]
     return click.Option([name, *spellings], multiple=repeated, show_default=default != "", **shared)
-
-
-def _from_typer(stated: Any) -> Any:
-    if isinstance(stated, Option | Argument):
-        return stated
-    if type(stated).__name__ == "ArgumentInfo":
-        return Argument(metavar=stated.metavar, help=stated.help)
-    spellings = [s for s in (stated.default, *(stated.param_decls or ())) if isinstance(s, str)]
-    return Option(*spellings, metavar=stated.metavar, help=stated.help)
