@@ -113,7 +113,7 @@ class RecordingWriter:
             dataset.attrs["name"] = scale.name
             for key, kind in _SCALE_FIELDS.items():
                 dataset.attrs[key] = kind(getattr(scale, key))
-            self._datasets.append(dataset)
+            self._datasets.append(dataset.id)
 
     def append(self, *codes: ArrayLike) -> None:
         """Add the next samples of every channel.
@@ -135,9 +135,18 @@ class RecordingWriter:
         if not self._datasets:
             self._create_datasets(blocks[0].size)
         for dataset, block in zip(self._datasets, blocks, strict=True):
-            dataset.resize((self.samples + block.size,))
-            dataset[self.samples :] = block.astype(dataset.dtype, copy=False)
+            _extend(dataset, self.samples, np.ascontiguousarray(block, dtype=dataset.dtype))
         self.samples += blocks[0].size
+
+
+def _extend(dataset: Any, start: int, codes: NDArray[Any]) -> None:
+    """By h5py's low-level calls, as its indexing takes nearly as long as the writing does."""
+    from h5py import h5s
+
+    dataset.set_extent((start + codes.size,))
+    place = dataset.get_space()
+    place.select_hyperslab((start,), codes.shape)
+    dataset.write(h5s.create_simple(codes.shape), place, codes)
 
 
 @contextmanager
@@ -150,7 +159,7 @@ def write_recording(
 ) -> Iterator[RecordingWriter]:
     """Write ADC codes to a recording, block by block, in a `with` statement.
 
-    The file appears only when the statement ends without an error, so it is never left half written.
+    The file appears only when the statement ends without an error, so it is never half written.
 
     Args:
         path: The HDF5 file to write. One that exists is replaced.

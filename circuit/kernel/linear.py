@@ -11,6 +11,7 @@ each byte's very pattern.
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,7 +100,7 @@ class LinearPart:
         self._reached = np.asarray(words.any(axis=(0, -1)))
         if by_bytes and model.registers:
             words, clocks = _byte_patterns(words)
-        self._shape = words.shape[-3:]
+        self._shape, self._bytes = words.shape[-3:], words.shape[1] if by_bytes else 1
         frame.table("word_weights", words)
         frame.table("word_clocks", clocks, I64)
         frame.table("pace", [clocks.size, round(1 / min(half_step, 1)) - 1, clocks[-1] - 1], I64)
@@ -140,14 +141,18 @@ class LinearPart:
                 self._until_clock.set(until.equals(0).choose(waits, until - 1))
             else:
                 self.registers.take(clocks)
-            for index, bits in enumerate(self.registers.last.values()):
-                for row, effect in self._effects(word, index, bits.get()).items():
+            lasts = [bits.get() for bits in self.registers.last.values()]
+            for byte, (index, bits) in product(range(self._bytes), enumerate(lasts)):
+                for row, effect in self._effects(word, byte, index, bits).items():
                     totals[row].set(totals[row].get() + effect)
         return [totals[row].get() if row in totals else each for row, each in enumerate(results)]
 
-    def _effects(self, word: Lanes, register: int, bits: Lanes) -> dict[int, Lanes]:
+    def _effects(self, word: Lanes, byte: int, register: int, bits: Lanes) -> dict[int, Lanes]:
         table, (results, registers, boards) = self._frame.code.array("word_weights"), self._shape
-        entry = (word << _BYTE) + bits.lane(0) if self._by_bytes else word
+        entry = word
+        if self._by_bytes:
+            pattern = bits.lane(0) >> (_BYTE * byte) & (1 << _BYTE) - 1
+            entry = ((word * self._bytes + byte) << _BYTE) + pattern
         first, read = entry * (results * registers), table.lanes if boards > 1 else table.item
         rows = np.flatnonzero(self._reached[:, register]).tolist()
         found = {row: read((first + (row * registers + register)) * boards) for row in rows}
@@ -167,8 +172,11 @@ class LinearPart:
 
 
 def _byte_patterns(by_bit: Matrix) -> tuple[Matrix, NDArray[np.int64]]:
-    clocks = len(by_bit)
-    padded = np.pad(by_bit, [(0, -clocks % _BYTE), (0, 0), (0, 0), (0, 0)])
+    """The effects as (word, byte, pattern, ...), and the clocks in each word."""
+    clocks, shape = len(by_bit), by_bit.shape[1:]
+    per_word = math.ceil(min(clocks, WORD) / _BYTE)
+    padded = np.pad(by_bit, [(0, -clocks % (per_word * _BYTE)), (0, 0), (0, 0), (0, 0)])
     patterns = np.arange(1 << _BYTE)[:, None] >> np.arange(_BYTE) & 1
-    by_byte = np.einsum("pb,wb...->wp...", patterns, padded.reshape(-1, _BYTE, *by_bit.shape[1:]))
-    return by_byte, np.diff(np.append(np.arange(0, clocks, _BYTE), clocks))
+    by_byte = np.einsum("pb,wb...->wp...", patterns, padded.reshape(-1, _BYTE, *shape))
+    sizes = np.diff(np.append(np.arange(0, clocks, WORD), clocks))
+    return by_byte.reshape(-1, per_word, *by_byte.shape[1:]), sizes

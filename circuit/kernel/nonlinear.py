@@ -13,7 +13,7 @@ from ..compile.delays import delays_in, feed_delay
 from ..compile.model import PERIOD_VOLTS, StateModel
 from ..compile.nodal import Matrix
 from ..compile.ports import Port
-from ..lanes import I32, I64, Code, Lanes
+from ..lanes import I32, I64, Code, Lanes, rarely
 from ..parts.part import Part
 from .frame import Frame, weighted
 
@@ -117,7 +117,14 @@ class Nonlinear:
             lines = np.stack([values[:, :-1] - slopes * grid[:-1], slopes], -1)
             self._tables[chain, key] = frame.table(f"lines{len(self._tables)}", lines)
         position: Any = feed * np.float64(1 / (grid[1] - grid[0])) + np.float64(grid.size // 2)
-        rows = np.clip(position, 0.0, np.float64(grid.size - 2)).to(I32)
+        last = np.float64(grid.size - 2)
+        if frame.width == 1:
+            # A lone path waits for each look-up in turn, but not for a branch that is not taken.
+            outside = ~(abs(feed) <= grid[-2])
+            row = rarely(outside, position, lambda: np.clip(position, 0.0, last)).lane(0).to(I64)
+            table = frame.code.array(self._tables[chain, key])
+            return table.item(2 * row + 1).spread() * feed + table.item(2 * row)
+        rows = np.clip(position, 0.0, last).to(I32)
         if len(frame.models) > 1:
             firsts = frame.table(f"firsts{chain}", np.arange(frame.width) * (grid.size - 1), I32)
             rows = rows + frame.code.array(firsts, I32).lanes(0)

@@ -47,15 +47,23 @@ DEFAULT_DURATION = Usual(50.0)
 MAX_SAMPLES_IN_FILE = 10**11
 
 _MAX_VALUES_IN_MEMORY = 40_000_000
+_SAMPLES_IN_CACHE = 12_000
 
 Sink = Callable[[Block], None]
 
 
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """In model units, with the resets undone. Its first sample is one interval after time 0.
+    """One path of each variable against time, in model units and with the resets undone.
 
-    `trace[name]` is a variable as an array, as in `trace["x'"]`, and `channels` holds them all.
+    `trace[name]` gives one variable as an array, as in `trace["x'"]`.
+
+    Attributes:
+        time: The time of each sample. The first is one interval after time 0.
+        channels: Each variable's samples, by its name.
+        setup: What was run.
+        seed: The seed that chose the noise.
+        warnings: Sentences about anything that casts doubt on the path, such as clipping.
     """
 
     time: Floats
@@ -69,10 +77,12 @@ class Trace(Result):
 
     @property
     def x(self) -> Floats:
+        """The samples of x, the ratchet's position in radians."""
         return self["x"]
 
     @property
     def xi(self) -> Floats:
+        """The samples of ξ, the ratchet's noise."""
         return self["xi"]
 
     def finding(self) -> str:
@@ -119,7 +129,7 @@ class OnePath:
         )
         self.batch = Batch(require_seed(seed), 0, 1, 0, round(duration / interval))
         self.names = [signal.name for signal in engine.signals]
-        self._unwrappers, self._taken = {name: Unwrapper() for name in self.names}, 0
+        self._unwrappers, self.taken = {name: Unwrapper() for name in self.names}, 0
 
     def run(self, sink: Sink, runner: Runner | None) -> list[Caveat]:
         """Feed the sink every block, and return the engine's warnings."""
@@ -138,29 +148,32 @@ class OnePath:
         list(map_units(runner, [Unit("trace", work, ())]))
         return self.engine.warnings(faults, self.batch, 1)
 
-    def in_model_units(self, block: Block) -> Floats:
-        """The next rows of time and of each channel, with the resets undone."""
-        columns = []
-        for signal in self.engine.signals:
-            values = block[signal.name] * signal.scale
-            if signal.period:
-                radian = signal.period / math.tau
-                values = self._unwrappers[signal.name](values / radian) * radian
-            columns.append(values + 0.0)
-        time = self.engine.interval * (self._taken + 1 + np.arange(len(columns[0])))
-        self._taken += len(time)
-        return np.column_stack([time, *columns])
+    def in_model_units(self, block: Block, columns: Floats) -> None:
+        """Fill the start of each of `columns`: the next times, then each channel without resets."""
+        (time, *channels), count = columns, len(block[self.names[0]])
+        for start in range(0, count, _SAMPLES_IN_CACHE):
+            piece = slice(start, min(start + _SAMPLES_IN_CACHE, count))
+            numbers = np.arange(piece.start + 1.0 + self.taken, piece.stop + 1.0 + self.taken)
+            np.multiply(numbers, self.engine.interval, out=time[piece])
+            for signal, column in zip(self.engine.signals, channels, strict=True):
+                values = block[signal.name][piece] * signal.scale
+                if signal.period:
+                    radian = signal.period / math.tau
+                    values = self._unwrappers[signal.name](values / radian) * radian
+                # Adding zero leaves no negative zeros.
+                np.add(values, 0.0, out=column[piece])
+        self.taken += count
 
 
 def run_trace(
     setup: Setup, engine: Sampler, duration: float, seed: int, runner: Runner | None
 ) -> Trace:
     path = OnePath(engine, duration, seed, _MAX_VALUES_IN_MEMORY // max(2, len(engine.signals)))
-    pieces: list[Floats] = []
+    columns = np.empty((1 + len(path.names), path.batch.samples))
     warnings = warnings_of(setup, resolve_noise=True)
-    warnings += path.run(lambda block: pieces.append(path.in_model_units(block)), runner)
-    time, *columns = np.concatenate(pieces).T
-    return Trace(time, dict(zip(path.names, columns, strict=True)), setup, seed, tuple(warnings))
+    warnings += path.run(lambda block: path.in_model_units(block, columns[:, path.taken :]), runner)
+    channels = dict(zip(path.names, columns[1:], strict=True))
+    return Trace(columns[0], channels, setup, seed, tuple(warnings))
 
 
 def trace(
@@ -182,6 +195,7 @@ def trace(
         A `Trace`, with the array `time`, and an array for each variable, as in `trace["x"]`.
 
     Example:
+        >>> from ratchetlab import Experiment, trace
         >>> float(trace(Experiment(tilt=1), duration=20).time[-1])
         20.0
     """
@@ -213,6 +227,7 @@ def record(
         The description: `file`, `samples`, `duration`, `parameters`, `warnings` and the rest.
 
     Example:
+        >>> from ratchetlab.lab import record
         >>> record("path.h5", duration=20)["duration"]
         20.0
     """
@@ -278,7 +293,8 @@ def _csv_writer(
     ):
 
         def write(block: Block) -> None:
-            rows = path.in_model_units(block)
+            rows = np.empty((len(block[path.names[0]]), 1 + len(path.names)))
+            path.in_model_units(block, rows.T)
             stream.write((row * len(rows)) % tuple(rows.ravel().tolist()))
 
         csv.writer(stream, lineterminator="\n").writerow(_headings(path.names))
