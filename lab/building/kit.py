@@ -35,10 +35,16 @@ class Built(NamedTuple):
 
 @dataclass(frozen=True)
 class Kit:
-    """What `kit` returns. `board` has stock values, and its trimmers set for typical parts.
+    """What `kit` returns: a board as parts that can be bought, with a procedure for trimming it.
 
-    A resistor of `board` stands for its pieces and its trimmer in series, which `stock` lists.
-    `targets` are what each of `steps` should read.
+    Attributes:
+        board: The board with stock values, and its trimmers set for typical parts. One of its
+            resistors may stand for several pieces and a trimmer in series.
+        series: The series that the resistors are from, "E96" or "E24".
+        stock: The pieces that make up each part, by the part's name.
+        steps: The steps of the trimming procedure, in order.
+        targets: What the instrument should read at the end of each step.
+        spans: The lowest and highest value that each trimmer can give, by parameter.
     """
 
     board: Board
@@ -59,7 +65,14 @@ class Kit:
         return paperwork.procedure(self.steps, self.targets)
 
     def built(self, seed: int) -> Built:
-        """A board of parts drawn from the bill, with each tolerance at 3σ, and not yet trimmed."""
+        """Draw one board from the bill, with each tolerance at 3σ, and leave it untrimmed.
+
+        Args:
+            seed: Chooses the parts.
+
+        Returns:
+            The `board`, and in `spans` the range of each of its trimmers.
+        """
         random, values, spans = np.random.default_rng([seed, 0]), {}, dict(self.spans)
 
         def error(limit: float) -> float:
@@ -85,7 +98,14 @@ class Kit:
         return Built(self.board.changed(values, standing="drawn"), spans)
 
     def trimmed(self, seed: int) -> Board:
-        """That board after the procedure, done with imperfect instruments and real trimmers."""
+        """Draw one board, and follow the procedure with imperfect instruments and real trimmers.
+
+        Args:
+            seed: Chooses the parts, as for `built`, and the instruments' errors.
+
+        Returns:
+            The trimmed board.
+        """
         board, spans = self.built(seed)
         for index, (step, target) in enumerate(zip(self.steps, self.targets, strict=True)):
             board = _turned(board, step, target, spans[step.knob], [seed, 1 + index])
@@ -118,14 +138,16 @@ def kit(board: Board, series: str = "E96") -> Kit:
     """Turn a design into parts that are sold, with trimmers and a procedure for setting them.
 
     Args:
-        board: any board. One that was not designed for equations gets no trimmers.
+        board: Any board. One that was not designed for equations gets no trimmers.
         series: "E96" or "E24", for the resistors. Capacitors are from E12.
 
     Returns:
         The kit: its `board` of stock values, its `bill` of materials and its `procedure`.
 
     Example:
-        kit(design(Experiment())).bill.to_csv("bill.csv")
+        >>> from ratchetlab.lab import Equations, Setup, kit
+        >>> board = Setup(Equations("x' = -x + zeta")).board()
+        >>> kit(board).bill.to_csv("bill.csv")
     """
     series = require_choice("series", series, STOCK_SERIES)
     paperwork.require_buildable(board)

@@ -91,7 +91,12 @@ def bill(board: Board, stock: Mapping[str, Stock]) -> Table:
         [math.ceil(sum(n for _, n in used)), *item, " ".join(dict(used))]
         for item, used in sorted(users.items(), key=lambda row: ("bench" in row[0][2], row[0][0]))
     ]
-    return Table(["quantity", "item", "value", "grade", "for"], rows, "Bill of materials")
+    return Table(
+        ["quantity", "item", "value", "grade", "for"],
+        rows,
+        "Bill of materials",
+        {"for": "used for"},
+    )
 
 
 def make_up(stock: Mapping[str, Stock]) -> list[str]:

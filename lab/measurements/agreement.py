@@ -24,11 +24,18 @@ _ESTIMATES = {
 
 
 class Comparison(Result):
-    """`agree` is the verdict."""
+    """What `compare` returns: engines side by side, and whether they agree.
+
+    `table()` has what each engine found, and how far that is from the reference.
+
+    Attributes:
+        warnings: Every reason found to doubt any engine's numbers.
+    """
 
     @property
     @abstractmethod
-    def agree(self) -> bool: ...
+    def agree(self) -> bool:
+        """Whether the engines agree on everything that was compared."""
 
     def to_dict(self) -> dict[str, Any]:
         verdict = {"agree": self.agree, "verdict": "agree" if self.agree else "disagree"}

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TypeVar
 
 from ...circuit import Experiment
 from ..engines.engine import Sampler
-from ..setups import Setup, engine_of
+from ..reports.scales import is_unscaled
+from ..setups import Setup, board_source, engine_kind, engine_of
 
 TIME_LABEL = "time (model units)"
 
@@ -40,7 +42,10 @@ def fine_engine(setup: Setup, skip: float | None = None) -> Sampler:
 
 
 def in_volts_and_seconds(setup: Setup) -> bool:
-    return bool(setup.circuit and not setup.circuit.is_exported)
+    """As a user's circuit is, and any board that was saved or drawn from one."""
+    if setup.circuit:
+        return not setup.circuit.is_exported
+    return setup.experiment is None and is_unscaled(setup.board())
 
 
 def time_label(setup: Setup) -> str:
@@ -49,6 +54,19 @@ def time_label(setup: Setup) -> str:
 
 def time_units(setup: Setup) -> str:
     return "s" if in_volts_and_seconds(setup) else "time units"
+
+
+def run_described(setup: Setup, duration: float, seconds: float) -> str:
+    """What ran, on what and for how long, to follow a result."""
+    pieces = [f"{setup.engine} engine"]
+    if setup.circuit:
+        pieces.append(setup.circuit.path.name)
+    elif engine_kind(setup).on_board:
+        source = board_source(setup)
+        pieces.append(source.name if isinstance(source, Path) else f"{setup.board().grade} board")
+    if duration:
+        pieces.append(f"{duration:.3g} {time_units(setup)} in {seconds:.2g} s of computing")
+    return ", ".join(pieces)
 
 
 class Usual(float):

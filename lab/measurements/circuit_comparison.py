@@ -112,14 +112,15 @@ class CircuitComparison(Comparison):
         if not (self.horizon and self.horizon.parted):
             return ""
         return (
-            f" Boards whose parts differ by {TWIN_DIFFERENCE:.2%} go their own ways after "
+            f" Even two boards whose parts differ by {TWIN_DIFFERENCE:.2%} go their own ways after "
             f"{self.horizon.time:.4g} {self._units}, so no more is judged. The engines kept "
             f"together for {self.together:.4g} of the {self.traces[1].time[-1]:.4g} that were run."
         )
 
     def table(self) -> Table:
         rows: list[list[Cell]] = [[*check, check.passed] for check in self.checks]
-        return Table(["check", "difference", "limit", "unit", "agrees"], rows)
+        headings = {"check": "what was compared", "limit": "greatest allowed"}
+        return Table(["check", "difference", "limit", "unit", "agrees"], rows, headings=headings)
 
     def _values(self) -> dict[str, Any]:
         record = record_of(self.traces[1].setup, resolve_noise=True)
@@ -143,11 +144,11 @@ class CircuitComparison(Comparison):
             share = np.abs(paths.spice - paths.behavioural) / self.gaps[name]
             gap_axes.semilogy(time, np.maximum(share, 1e-2), linewidth=0.6, label=name)
         gap_axes.axhline(1, color="k", linestyle="--", linewidth=0.8)
-        gap_axes.set(ylabel="gap / limit")
+        gap_axes.set(ylabel="difference / allowed")
         for axes in every:
             axes.margins(x=0)
             if self.horizon.parted:
-                label = "past the horizon" if axes is rows[0] else None
+                label = "not judged" if axes is rows[0] else None
                 axes.axvspan(self.horizon.time, time[-1], color="0.92", zorder=0, label=label)
         handles, labels = rows[0].get_legend_handles_labels()
         figure.legend(handles, labels, loc="outside upper center", ncols=3, frameon=False)
@@ -176,15 +177,24 @@ class CircuitComparison(Comparison):
         upper.legend()
 
     def _report(self) -> Report:
-        caption = "x throughout, and the last part of ξ."
+        caption = "x in both engines, the difference between them, and the last part of ξ."
         if self.horizon:
-            caption = "Each channel in both engines, and how far apart they are."
+            caption = "Each channel in both engines. They agree while the lowest panel is below 1."
+        blocks = "Two blocks tested alone: the noise filter's response, and the force against x."
+        text = (
+            "The same board was run in the quick behavioural engine and in ngspice, from the same "
+            "start and with the same noise, so the two paths should lie on top of each other."
+        )
         pictures = [
             Picture("traces", self._draw, caption, (6.4, 6)),
-            Picture("benches", self._draw_benches, "The filter and the force alone.", (6.4, 5.5)),
+            Picture("benches", self._draw_benches, blocks, (6.4, 5.5)),
         ][: 2 if self.force else 1]
         board = board_section(self.traces[0].setup.board(resolve_noise=True))
-        sections = [Section(tables={"checks": self.table()}), Section(pictures=pictures), board]
+        sections = [
+            Section("", [text], [], {"checks": self.table()}),
+            Section(pictures=pictures),
+            board,
+        ]
         return Report("Circuit engines compared", sections)
 
 

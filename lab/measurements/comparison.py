@@ -12,7 +12,7 @@ from ..reports.listing import board_section
 from ..reports.report import Picture, Report, Section
 from ..reports.results import labelled_warnings
 from ..reports.saving import saved
-from ..reports.table import Table
+from ..reports.table import Heading, Headings, Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, open_folder
 from ..runs.folder_lock import releasing_folders
@@ -31,13 +31,14 @@ from ..setups import (
 )
 from .agreement import Comparison, Verdict, shared_quantities, verdicts, z_limit
 from .channels import ratchet_of
-from .currents import Current
+from .currents import CURRENT_LABEL, Current
 from .instruments import Observe, observable_texts, solvable
 from .measurement import Measurement, system_section
+from .observable_drawing import draw_number
 from .path_drawing import panels
 from .points import Point, Wanted, numbers_of
 from .shifts import Shifts, shift_sections
-from .sweeps import Axis
+from .sweeps import AXIS_LABELS, Axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,14 @@ DEFAULT_ENGINES = ("behavioural", "digital", "exact")
 
 _MOST_PANELS = 9
 _PATH_SHARE = 0.3
+_TRANSPORT_WORDS = {
+    "j": "current j",
+    "diffusion": "effective diffusion",
+    "right_rate": "escape rate to the right",
+    "left_rate": "escape rate to the left",
+    "density": "density of x",
+}
+_DISTANCE = "difference in standard errors"
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,7 +139,20 @@ class StatisticalComparison(Comparison):
             [*at.values(), engine, v.quantity, *v.measured, v.reference.value, v.z, v.agrees]
             for at, engine, v in self._judged
         ]
-        return Table([*swept, *columns], rows)
+        headings: Headings = {
+            **self._swept_headings,
+            "quantity": Heading("quantity", words=_TRANSPORT_WORDS),
+            "value": Heading("value", "stderr"),
+            "reference": f"{self._reference} engine's value",
+            "z": _DISTANCE,
+        }
+        note = "A density or other curve is given at the point where the engines differ most."
+        has_curves = isinstance(self._first, Current) or any(r.is_curve for r in self._first)
+        return Table([*swept, *columns], rows, headings=headings, note=note * has_curves)
+
+    @property
+    def _swept_headings(self) -> Headings:
+        return self.axis.headings if self.axis else {}
 
     @property
     def agree(self) -> bool:
@@ -145,16 +167,22 @@ class StatisticalComparison(Comparison):
             v.quantity for _, _, v in judged if math.isnan(v.measured.value - v.reference.value)
         ]:
             return f"The engines {verdict}: {unknown[0]} was not measured in both. Run for longer."
-        name = (
-            worst.quantity.replace("_", " ") if isinstance(self._first, Current) else worst.quantity
-        )
+        name = _TRANSPORT_WORDS.get(worst.quantity, worst.quantity)
         return (
-            f"The engines {verdict}: the furthest from {self._reference} is the {engine} "
-            f"engine's {name}, by {abs(worst.z):.1f} errors."
+            f"The engines {verdict}: the furthest from the {self._reference} engine's value is the "
+            f"{engine} engine's {name}, by {abs(worst.z):.1f} standard errors."
         )
 
     def table(self) -> Table:
-        return Table.of(self._points()) if isinstance(self._first, Current) else self._quantities()
+        if not isinstance(self._first, Current):
+            return self._quantities()
+        headings: Headings = {
+            **self._swept_headings,
+            "j": Heading("current j", "stderr"),
+            "z": _DISTANCE,
+            "agrees": "agrees on every quantity",
+        }
+        return Table.of(self._points(), headings=headings)
 
     def __str__(self) -> str:
         shifts = [table for each in shift_sections(self._shifts) for table in each.tables.values()]
@@ -186,9 +214,14 @@ class StatisticalComparison(Comparison):
 
     def _draw(self, figure: "Figure") -> None:
         names = [*numbers_of(self._first)][:_MOST_PANELS]
-        if isinstance(self._first, Current):
+        several = len(self._places) > 1
+        if isinstance(self._first, Current) and several:
             self._draw_currents(figure)
-        elif self.axis and len(self.axis.values) > 1 and names:
+        elif isinstance(self._first, Current):
+            axes = figure.subplots()
+            for engine, [point] in reversed(self.runs.items()):
+                draw_number(axes, CURRENT_LABEL, numbers_of(point)["j"], engine)
+        elif self.axis and several and names:
             rows = panels(figure, len(names), self.axis.label)
             for axes, name in zip(rows, names, strict=True):
                 for engine, points in self.runs.items():
@@ -227,22 +260,30 @@ class StatisticalComparison(Comparison):
             if None not in scores:
                 lower.plot(positions, scores, style["fmt"], color=style["color"], markersize=4)
         lower.axhspan(-self.z_limit, self.z_limit, color="0.92", zorder=0)
-        lower.set(xlabel=self.axis.label, ylabel="z")
+        lower.set(xlabel=self.axis.label, ylabel="difference\n(standard errors)")
         upper.legend()
 
     def _report(self) -> Report:
         slack = "3% for a circuit engine or 1% for the digital one"
+        slack = slack if self.tolerance is None else f"{100 * self.tolerance:g}%"
         rule = (
-            f"A quantity agrees if it is within {self.z_limit:.1f} standard errors of the "
-            f"reference, plus {slack if self.tolerance is None else f'{100 * self.tolerance:g}%'}. "
+            f"Each engine measured the same system, and the {self._reference} engine is the "
+            f"reference. A quantity agrees if it is within {self.z_limit:.1f} standard errors of "
+            f"the reference, plus {slack}. "
         )
         if isinstance(self._first, Current):
-            rule += "The density of x is judged at its worst bin, and that share is of its peak."
-            picture = Picture("comparison", self._draw, "Currents, and their distance in errors.")
+            rule += "For the density of x, that percentage is of its peak."
+            caption = "The current in each engine." + (len(self._places) > 1) * (
+                " Below is its difference from the reference, which chance alone can explain "
+                "within the grey band."
+            )
+            picture = Picture("comparison", self._draw, caption)
             more = Section("Every quantity", tables={"quantities": self._quantities()})
         else:
-            rule += "A curve is judged at its worst point, and that share is of its peak."
-            picture = Picture("comparison", self._draw, "What each engine measured.", (9, 6.4))
+            rule += "For a curve, that percentage is of its peak."
+            picture = Picture(
+                "comparison", self._draw, "What each engine measured, with its error.", (9, 6.4)
+            )
             more = system_section(self._first.setup)
         sections = [Section("", [rule], [picture], {"comparison": self.table()}), more]
         sections += shift_sections(self._shifts)
@@ -305,6 +346,7 @@ def compare(
         A `Comparison`, whose `agree` is the verdict.
 
     Example:
+        >>> from ratchetlab import Experiment, compare
         >>> compare(Experiment(delta=2, tilt=1), duration=1e5).agree
         True
     """
@@ -374,4 +416,4 @@ def _able(setup: Setup, engines: Sequence[str], texts: Sequence[str]) -> list[st
 def _one_point(setup: Setup) -> Axis:
     parameters = parameters_of(setup)
     name = "gamma" if parameters["noise"] == "harmonic" else "delta"
-    return Axis(name, name, [parameters[name]], [setup])
+    return Axis(name, AXIS_LABELS[name], [parameters[name]], [setup])

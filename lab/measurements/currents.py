@@ -10,10 +10,10 @@ from ...analysis.periodic.drift import Drift
 from ...analysis.periodic.transport import TransportSummary
 from ...circuit.checks import require_seed
 from ..engines.engine import Sampler, Solver
-from ..reports.report import Report
+from ..reports.report import Picture, Report, Section
 from ..reports.results import Result
 from ..reports.saving import saved
-from ..reports.table import Cell, Table
+from ..reports.table import VALUE_WITH_ERROR, Cell, Heading, Headings, Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, RunFolder, open_folder
 from ..runs.folder_lock import releasing_folders
@@ -23,12 +23,12 @@ from ..setups import (
     Subject,
     as_begun_in,
     as_setup,
-    engine_kind,
     engine_of,
     identity_of,
     record_of,
     warnings_of,
 )
+from .channels import run_described
 from .held_resets import reset_warnings
 from .measuring import Request, run_requests
 from .refusals import refused_at
@@ -40,6 +40,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 CURRENT_LABEL = "j (rad per time unit)"
+TRANSPORT_TEXT = (
+    "The current j is the mean velocity of x, and is positive to the right. The effective "
+    "diffusion is half the rate at which the variance of x grows. An escape is a move from one "
+    "well of the potential to the next."
+)
+DENSITY_CAPTION = "How likely x is to be at each place within one period of the potential."
 
 
 class TransportResult(Result):
@@ -49,18 +55,22 @@ class TransportResult(Result):
 
     @property
     def j(self) -> float:
+        """The current, which is the mean velocity of x, in radians per time unit."""
         return self.transport.current.value
 
     @property
     def stderr(self) -> float:
+        """The standard error of `j`."""
         return self.transport.current.stderr
 
     @property
     def diffusion(self) -> float:
+        """The effective diffusion coefficient of x, in rad² per time unit."""
         return self.transport.diffusion.value
 
     @property
     def diffusion_stderr(self) -> float:
+        """The standard error of `diffusion`."""
         return self.transport.diffusion.stderr
 
     def table(self) -> Table:
@@ -69,9 +79,15 @@ class TransportResult(Result):
 
 @dataclass(frozen=True, repr=False)
 class Current(TransportResult):
-    """`seconds` is the time spent computing, without start-up or compiling.
+    """What `current` returns: the ratchet's current `j`, with its standard error `stderr`.
 
-    On a board, `shifts["j"]` says how far j is from the equations' own.
+    Attributes:
+        transport: The current, the diffusion, the escape rates and the density of x, with errors.
+        setup: What was run.
+        seed: The seed of the noise.
+        seconds: The time spent computing, without start-up or compiling.
+        warnings: Every reason found to doubt the numbers.
+        shifts: On a board, `shifts["j"]` is the systematic shift of j from that of the equations.
     """
 
     transport: Transport
@@ -82,11 +98,7 @@ class Current(TransportResult):
     shifts: Shifts = field(default_factory=Shifts)
 
     def finding(self) -> str:
-        where = f"{self.setup.engine} engine"
-        if engine_kind(self.setup).on_board:
-            where += f", {self.setup.board().grade} board"
-        if self.transport.duration:
-            where += f", {self.transport.duration:.3g} time units in {self.seconds:.2g} s"
+        where = run_described(self.setup, self.transport.duration, self.seconds)
         return f"j = {self.transport.current} rad per time unit ({where}).{self.shifts.sentence()}"
 
     def __str__(self) -> str:
@@ -98,8 +110,9 @@ class Current(TransportResult):
         return transport_values(self.transport) | self.shifts.values() | run
 
     def _report(self) -> Report:
-        report = super()._report()
-        return replace(report, sections=[*report.sections, *self.shifts.sections()])
+        picture = Picture("current", self._draw, DENSITY_CAPTION)
+        main = Section("", [TRANSPORT_TEXT], [picture], {"current": self.table()})
+        return Report("The ratchet's current", [main, *self.shifts.sections()])
 
     def _draw(self, figure: "Figure") -> None:
         draw_density(figure.subplots(), self.transport)
@@ -133,6 +146,7 @@ def current(
         A `Current`, with `j`, `stderr`, `diffusion`, `transport` and `warnings`.
 
     Example:
+        >>> from ratchetlab import Experiment, current
         >>> result = current(Experiment(delta=2, tilt=1), stderr=0.01)
         >>> result.stderr <= 0.01
         True
@@ -228,7 +242,13 @@ def transport_table(transport: Transport) -> Table:
         ("escapes to the left", transport.left_rate, transport.left_escapes, "per time unit"),
     ]
     rows: list[list[Cell]] = [[name, *e, unit, count] for name, e, count, unit in estimates if e]
-    return Table(["quantity", "value", "stderr", "unit", "count"], rows)
+    rates = {f"escapes to the {side}": f"escape rate to the {side}" for side in ("right", "left")}
+    headings: Headings = {
+        **VALUE_WITH_ERROR,
+        "quantity": Heading("quantity", words=rates),
+        "count": "escapes counted" if transport.duration else None,
+    }
+    return Table(["quantity", "value", "stderr", "unit", "count"], rows, headings=headings)
 
 
 def draw_density(axes: "Axes", transport: Transport) -> None:

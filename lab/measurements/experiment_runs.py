@@ -20,21 +20,21 @@ from ..reports.listing import board_section
 from ..reports.report import Picture, Report, Section
 from ..reports.results import Result, report_of, values_of
 from ..reports.saving import saved
-from ..reports.table import Cell, Table
+from ..reports.table import Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, noting_failure, open_folder
 from ..runs.folder_lock import releasing_folders
 from ..runs.runner import Runner, stage_of
 from ..setups import Setup, as_begun_in, engine_kind, experiment_of, identity_of, warnings_of
 from .channels import ratchet_of
-from .currents import Current
+from .currents import DENSITY_CAPTION, TRANSPORT_TEXT, Current
 from .instruments import Observe, observable_texts
-from .measurement import Measurement
+from .measurement import Measurement, parameter_table
 from .points import Wanted
 from .refusals import refused_at
 from .shifts import SHIFTS_TITLE
-from .spectra import Spectrum, measure_spectrum
-from .sweeps import Sweep, axis_of, grid_labels, grid_of, sweep_result
+from .spectra import SPECTRUM_CAPTION, Spectrum, measure_spectrum
+from .sweeps import Sweep, axis_of, grid_labels, grid_of, sweep_caption, sweep_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,9 +45,15 @@ _SPECTRUM_SHARE = 0.2
 
 @dataclass(frozen=True, repr=False)
 class ExperimentRun(Result):
-    """`measured` is a `Sweep` if the file has one.
+    """What `run` returns: everything that an experiment file asked for.
 
-    Otherwise it is a `Measurement`, or a `Current` for the ratchet with nothing else to observe.
+    Attributes:
+        title: The file's title, or else its name.
+        setup: What the file states, with any overrides, and apart from a sweep.
+        measured: A `Sweep` if the file has one. Otherwise it is a `Measurement`, or a `Current`
+            for the ratchet with nothing else to observe.
+        spectrum: The spectra, or None if the file asks for none.
+        warnings: Every reason found to doubt the numbers.
     """
 
     title: str
@@ -55,9 +61,6 @@ class ExperimentRun(Result):
     measured: Current | Measurement | Sweep
     spectrum: Spectrum | None
     warnings: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"<ExperimentRun: {self.finding()}>"
 
     def finding(self) -> str:
         return self.measured.finding()
@@ -96,8 +99,8 @@ class ExperimentRun(Result):
             return self._ratchet_report()
         sections = [*report_of(measured).sections]
         if self.spectrum:
-            # Its later sections would describe the same board again.
-            sections.insert(1, replace(report_of(self.spectrum).sections[0], title="Spectra"))
+            drawn, numbers = report_of(self.spectrum).sections
+            sections[1:1] = [replace(drawn, title="Spectra"), numbers]
         return Report(self.title, sections)
 
     def _ratchet_report(self) -> Report:
@@ -107,30 +110,28 @@ class ExperimentRun(Result):
         if isinstance(self.measured, Sweep):
             swept = axis_of(self.measured).parameter
             name, values = "sweep", values | {swept: f"{values.get(swept, '')} (swept)".strip()}
-            caption = f"The current in the {self.setup.engine} engine."
-            caption += " The band is the reversal's 95% interval." * bool(self.measured.reversals)
             pictures = [
-                Picture(name, self._draw, caption),
-                Picture("diffusion", self._draw_diffusion, "The effective diffusion."),
+                Picture(name, self._draw, sweep_caption(self.measured)),
+                Picture(
+                    "diffusion", self._draw_diffusion, "The effective diffusion at the same points."
+                ),
             ]
         else:
-            name, pictures = "current", [Picture("density", self._draw, "The distribution of x.")]
-        sections = [Section("", [], pictures, {name: self.table()})]
+            name, pictures = "current", [Picture("density", self._draw, DENSITY_CAPTION)]
+        sections = [Section("", [TRANSPORT_TEXT], pictures, {name: self.table()})]
         sections += [s for s in report_of(self.measured).sections if s.title == SHIFTS_TITLE]
         if spectrum := self.spectrum:
-            picture = Picture("spectrum", spectrum.plot, "Spectra of ξ and x.", (6.4, 5.6))
+            picture = Picture("spectrum", spectrum.plot, SPECTRUM_CAPTION, (6.4, 5.6))
             bands, table = {"bands": spectrum.bands()}, {"spectrum": spectrum.table()}
             text = spectrum.finding()
             if isinstance(self.measured, Sweep):
                 text += " This is for the experiment as the file states it, apart from the sweep."
             sections.append(Section("Spectra", [text], [picture], bands))
             sections.append(Section("Spectra as numbers", tables=table, folded=True))
-        rows: list[list[Cell]] = [
-            [key, value] for key, value in values.items() if key not in unused or key == swept
-        ]
+        used = {key: value for key, value in values.items() if key not in unused or key == swept}
         caption = f"The potential, with a tilt of {experiment_of(self.setup).tilt:g}."
         potential = Picture("potential", self._draw_potential, caption, (6.4, 2.8))
-        parameters = {"parameters": Table(["parameter", "value"], rows)}
+        parameters = {"parameters": parameter_table(self.setup, used)}
         sections.append(Section("The experiment", [], [potential], parameters))
         if engine_kind(self.setup).on_board:
             sections.append(board_section(self.setup.board()))
@@ -181,7 +182,7 @@ def run(
         engine: "behavioural", "spice", "digital" or "exact".
         board: "nominal", "ideal", a board file or a `Board`.
         settings: Changes to parts, as in {"R7": "102k"}. The file's others stay.
-        trim: What to retrim: any of "frequency", "damping", "noise" and "offset".
+        trim: What to retrim: any of "frequency", "damping", "noise", "offset" and "gain".
         opamp_model: A vendor's subcircuit file, for the SPICE engine.
         circuit: A SPICE netlist, whose `.param`s are then the `parameters`.
         pins: The order of its subcircuits' pins, as for `Setup`. The file's others stay.
@@ -198,6 +199,8 @@ def run(
         An `ExperimentRun`, whose `measured` is a `Measurement`, a `Current` or a `Sweep`.
 
     Example:
+        >>> from pathlib import Path
+        >>> from ratchetlab import run
         >>> _ = Path("study.toml").write_text("duration = 1e4\\n[experiment]\\ndelta = 2")
         >>> run("study.toml", engine="digital").setup.experiment.delta
         2.0

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Sequence
 
 from ...analysis import Transport
+from ...analysis.named import Named
 from ...analysis.observable import Axis, Curve
 from ...circuit import ParameterError
 from ..engines.engine import Engine, Sampler
 from ..engines.system import System
 from ..setups import Setup, engine_of, observing, parameters_of
 from .channels import time_units
-from .observing import Context, Named, parse_observable
+from .observing import Context, parse_observable
 from .readings import Reading
 
 MAX_OBSERVABLES = 200

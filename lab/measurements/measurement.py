@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ...analysis import Estimate
-from ...circuit import Equations
+from ...circuit import Equations, Experiment
 from ..reports.listing import board_section
 from ..reports.report import Picture, Report, Section
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Table
 from ..setups import Setup, engine_kind, parameters_of, record_of
-from .channels import time_units
+from .channels import run_described, time_units
 from .reading_set import (
     ReadingSet,
     curve_pictures,
@@ -25,15 +25,39 @@ from .shifts import Shifts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PARAMETER_WORDS = {
+    "omega0": "frequency of the noise, ω0",
+    "gamma": "damping of the noise, Γ",
+    "delta": "strength of the noise, Δ",
+    "tilt": "constant force (tilt), F",
+    "white": "added white noise, T",
+    "potential": "potential, V(x)",
+    "noise": "kind of noise",
+    "correlation_time": "correlation time of exponential noise",
+    "drive_amplitude": "amplitude of the drive, A",
+    "drive_frequency": "frequency of the drive, Ω",
+}
+
 
 @dataclass(frozen=True, repr=False)
 class Measurement(ReadingSet):
-    """`measurement["mean(x^2)"]`, or `measurement[0]`, is a reading with `value` and `stderr`.
+    """What `measure` returns: a reading of each observable, in the order asked.
 
-    For a curve those are arrays, and `table()` of the reading has them beside their axes. `len`
-    counts the readings, and iteration gives them in the order asked. `skip` is the time left out of
-    each of the `paths`, and `step_shifts` what halving the step added to each number that it could
-    be tried on. On a board, `shifts[name]` says how far a number is from the equations' own.
+    `measurement["mean(x^2)"]`, or `measurement[0]`, is a reading with `value` and `stderr`. For a
+    curve those are arrays, and the reading's `table()` has them beside their axes. `len` counts
+    the readings, and iteration gives them in order.
+
+    Attributes:
+        readings: The readings.
+        setup: What was run.
+        seed: The seed of the noise.
+        seconds: The time spent computing, without start-up or compiling.
+        warnings: Every reason found to doubt the numbers.
+        duration: The model time that was observed, summed over the paths.
+        paths: How many independent paths were run.
+        skip: The time left out at the start of each path, while it settled.
+        step_shifts: How much each number changed when the time step was halved, by name.
+        shifts: On a board, `shifts[name]` is a number's systematic shift from its equations.
     """
 
     setup: Setup
@@ -47,13 +71,7 @@ class Measurement(ReadingSet):
     shifts: Shifts = field(default_factory=Shifts)
 
     def finding(self) -> str:
-        where = f"{self.setup.engine} engine"
-        if self.setup.circuit:
-            where += f", {self.setup.circuit.path.name}"
-        elif engine_kind(self.setup).on_board:
-            where += f", {self.setup.board().grade} board"
-        if self.duration:
-            where += f", {self.duration:.3g} {time_units(self.setup)} in {self.seconds:.2g} s"
+        where = run_described(self.setup, self.duration, self.seconds)
         return f"{summary_of(self)} ({where}).{self.shifts.sentence()}"
 
     def __str__(self) -> str:
@@ -83,7 +101,8 @@ class Measurement(ReadingSet):
         draw_readings([*curves_of(self).values()] or self.readings, figure)
 
     def _report(self) -> Report:
-        pictures = curve_pictures(self) or [Picture("observables", self._draw)]
+        caption = "Each number that was measured."
+        pictures = curve_pictures(self) or [Picture("observables", self._draw, caption)]
         sections = [Section("", [], pictures, number_tables(self)), system_section(self.setup)]
         if self.paths:
             sections.append(self._checks())
@@ -96,16 +115,19 @@ class Measurement(ReadingSet):
         paths = "The one path" if self.paths == 1 else f"Each of {self.paths} paths"
         text = [
             f"{paths} ran for {self.duration / self.paths:.4g} {time_units(self.setup)}, after "
-            f"{self.skip:.4g} that were left out. A warning is given if its early part differs "
-            "from its late part."
+            f"a first {self.skip:.4g} that were left out to let it settle. A warning is given if "
+            "the early part of the run differs from the late part."
         ]
         if not self.step_shifts:
-            return Section("Checks", [*text, "The step was not checked by halving in this run."])
-        text.append("A small share of the run was repeated at half the step, with these shifts.")
-        rows: list[list[Cell]] = [[name, *shift] for name, shift in self.step_shifts.items()]
-        return Section(
-            "Checks", text, tables={"step": Table(["observable", "shift", "stderr"], rows)}
+            return Section("Checks", [*text, "The time step was not checked in this run."])
+        text.append(
+            "To check the time step, a small share of the run was repeated at half the step. A "
+            "change that is within a few errors of zero shows that the step was small enough."
         )
+        rows: list[list[Cell]] = [[name, *shift] for name, shift in self.step_shifts.items()]
+        headings = {"shift": Heading("change at half the step", "stderr")}
+        table = Table(["observable", "shift", "stderr"], rows, headings=headings)
+        return Section("Checks", text, tables={"step": table})
 
 
 def system_section(setup: Setup) -> Section:
@@ -116,14 +138,22 @@ def system_section(setup: Setup) -> Section:
         if setup.circuit and engine_kind(setup).runs_netlists:
             text.append("ngspice ran the file as it is written.")
     elif isinstance(stated, Equations):
-        text = [*stated.lines, *["Products with noise are read in Itô's sense."] * stated.ito]
+        text = ["These are the equations as they were typed:", *stated.lines]
+        text += ["Products with noise are read in Itô's sense."] * stated.ito
         if engine_kind(setup).on_board:
             from ...circuit.readback.formulas import equations_of
 
             text += [
-                "Read back from its parts, the board solves:",
+                "Worked out from its parts, with their errors, these are what the board solves:",
                 *equations_of(setup.board()).lines,
             ]
-    rows = [[name, value] for name, value in parameters_of(setup).items()]
-    tables = {"parameters": Table(["parameter", "value"], rows)} if rows else {}
-    return Section("The equations", text, tables=tables)
+    values = parameters_of(setup)
+    tables = {"parameters": parameter_table(setup, values)} if values else {}
+    return Section("The equations" if stated else "The circuit", text, tables=tables)
+
+
+def parameter_table(setup: Setup, values: Mapping[str, Cell]) -> Table:
+    """The ratchet's parameters are described, and a user's own are shown as typed."""
+    words = _PARAMETER_WORDS if isinstance(setup.experiment, Experiment) else {}
+    headings = {"parameter": Heading("parameter", words=words)}
+    return Table(["parameter", "value"], [[*each] for each in values.items()], headings=headings)

@@ -18,7 +18,7 @@ def draw_number(axes: "Axes", name: str, number: Estimate, label: str | None = N
     names = [tick.get_text() for tick in axes.get_xticklabels()][:place]
     text = label or str(number)
     axes.set_xticks(range(place + 1), [*names, text], parse_math=False)
-    axes.set(xlim=(-0.6, place + 0.6), ylabel="value, ±2 errors")
+    axes.set(xlim=(-0.6, place + 0.6), ylabel="value ± 2 standard errors")
     axes.set_title(name, parse_math=False)
 
 
@@ -40,11 +40,13 @@ def _draw_line(axes: "Axes", curve: Curve, label: str | None) -> None:
     if curve.logarithmic:
         low = np.maximum(low, value / 10)
         axes.set(xscale="log", yscale="log")
+    elif curve.quantity == "probability density":
+        low = np.maximum(low, 0)
     notes = [f"{name} {number}" for name, number in curve.summary]
     caption = "\n".join([label, *notes] if label else notes)
     (line,) = axes.plot(places, value, linewidth=1.2, label=caption or None)
     axes.fill_between(places, low, high, color=line.get_color(), alpha=0.3, linewidth=0)
-    axes.set_ylabel(f"{curve.quantity}, ±2 errors", parse_math=False)
+    axes.set_ylabel(curve.quantity, parse_math=False)
     if caption:
         axes.legend(fontsize="small")
 

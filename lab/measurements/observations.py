@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ...analysis import Estimate
+from ...analysis.named import Named, NamedScalar
 from ...analysis.observable import AnyObservable
 from ...circuit.checks import ParameterError, require_seed
 from ..engines.engine import Sampler, Solver
@@ -25,7 +26,6 @@ from .instruments import (
 )
 from .measurement import Measurement
 from .measuring import Job, Request, run_requests
-from .observing import Named, NamedScalar
 from .readings import Reading
 from .refusals import refused_at
 from .shift_check import measure_shifts
@@ -69,6 +69,7 @@ def measure(
         A `Measurement`, which gives each observable's `value` and `stderr` by name or by position.
 
     Example:
+        >>> from ratchetlab import Equations, measure
         >>> well = Equations("x' = x - x^3 + sqrt(2*D)*zeta", parameters={"D": 0.25})
         >>> round(measure(well, ["mean(x^2)"], duration=1e6)["mean(x^2)"].value, 1)
         0.8
@@ -163,15 +164,13 @@ def measure_setups(
     folder: RunFolder | None = None,
     *,
     skip: float | None = None,
-    name: str = "point",
     labels: Sequence[str] = (),
     shifts: bool = False,
 ) -> list[Measurement]:
     """Setup number i gets the seed `seed` + i, so errors are independent and each can be rerun.
 
-    With no `texts`, each observes its defaults. `name` keeps these units apart from others, and
-    `labels` name the setups in a refusal. Boards' `shifts` are measured only if the runner asks
-    for them too.
+    With no `texts`, each observes its defaults. `labels` name the setups in a refusal. Boards'
+    `shifts` are measured only if the runner asks for them too.
     """
     seed, found = require_seed(seed), {}
     solvers, benches, labels = {}, {}, labels or [""] * len(setups)
@@ -185,7 +184,7 @@ def measure_setups(
                 benches[index] = Rig.of(setup, engine.sampler(), texts, effort)
 
     split = len(solvers) / len(setups) * (0.2 if benches else 1)
-    units = [Unit(f"{name}{k}-{each.name}", each.solve, ()) for k, (each, _) in solvers.items()]
+    units = [Unit(f"point{k}-{each.name}", each.solve, ()) for k, (each, _) in solvers.items()]
     solved = map_units(stage_of(runner, 0, split), units, folder) if units else ()
     for (index, (solver, wanted)), stored in zip(solvers.items(), solved, strict=True):
         with refused_at(labels[index]):
@@ -194,7 +193,7 @@ def measure_setups(
         doubts = (*warnings_of(setups[index]), *warnings)
         found[index] = Measurement(readings, setups[index], seed + index, seconds, doubts)
 
-    requests = [bench.request(f"{name}{k}", seed + k, labels[k]) for k, bench in benches.items()]
+    requests = [bench.request(f"point{k}", seed + k, labels[k]) for k, bench in benches.items()]
     checking = 1 - (1 - split) * _CHECKING_SHARE
     jobs = run_requests(requests, effort, stage_of(runner, split, checking), folder)
     steps = _step_shifts(jobs, [*benches.values()], stage_of(runner, checking, 1), folder)

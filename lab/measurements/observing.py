@@ -3,20 +3,19 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.amplitude import Amplitude
 from ...analysis.averages import Averages
-from ...analysis.caveats import Caveat, caveats, labelled
 from ...analysis.correlation import Correlation, LaggedProducts
 from ...analysis.density import Occupancy, ProbabilityDensity, Span
 from ...analysis.displacement import Displacement, FreeDiffusion, FreeDrift
 from ...analysis.lag import Lag
 from ...analysis.mean import Mean
-from ...analysis.moments import Estimate
-from ...analysis.observable import AnyObservable, Curve, Observable, Scalar, Signal, Statistic
+from ...analysis.named import Named, NamedScalar
+from ...analysis.observable import AnyObservable, Scalar, Signal
 from ...analysis.passage import PassageSpread, PassageTime
 from ...analysis.passage_times import PassageTimes
 from ...analysis.passages import Passages
@@ -66,33 +65,6 @@ class Context:
         """The longer of so many correlation times and so many cycles of any drive."""
         memory = self.correlation_time or _USUAL_MEMORY * self.signals[0].interval
         return max(memories * memory, cycles * (self.drive_period or 0))
-
-
-@dataclass(frozen=True)
-class Named(Observable[Any, Estimate | Curve]):
-    """An observable under the name that was typed. Each of its warnings begins with that name."""
-
-    name: str
-    observable: AnyObservable
-
-    @property
-    def statistic(self) -> Statistic[Any]:
-        return self.observable.statistic
-
-    def value(self, sums: Any) -> Any:
-        return self.observable.value(sums)
-
-    def warnings(self, sums: Any) -> tuple[Caveat, ...]:
-        found = self.observable.warnings(sums)
-        return caveats("statistics", [labelled(self.name, each) for each in found])
-
-
-@dataclass(frozen=True)
-class NamedScalar(Named, Scalar[Any]):
-    observable: Scalar[Any]
-
-    def duration(self, sums: Any) -> float:
-        return self.observable.duration(sums)
 
 
 def parse_observable(text: str, context: Context) -> Named:

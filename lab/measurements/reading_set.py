@@ -1,15 +1,15 @@
 """What every result that holds several readings shares, however they were taken."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ...circuit.checks import unknown_name
 from ..reports.report import Picture, Section
 from ..reports.results import Result
-from ..reports.table import Table
+from ..reports.table import VALUE_WITH_ERROR, Table
 from .readings import Reading
 
 if TYPE_CHECKING:
@@ -17,6 +17,18 @@ if TYPE_CHECKING:
 
 _NUMBERS_IN_FINDING = 4
 _MOST_PANELS = 9
+_SPREAD = "The spread of a set of times is their standard deviation divided by their mean."
+_MEANINGS = {
+    "drift": "The drift is the mean velocity.",
+    "diffusion": "The diffusion is half the rate at which the variance grows.",
+    "passage": "passage(x, a, b) is the mean time that x takes from a until it first reaches b.",
+    "interval": "interval(x, a, b) is the mean time of a round trip from b to a and back.",
+    "amplitude": "The amplitude is A in the mean response A cos(Ωt − φ).",
+    "lag": "The lag is φ in the mean response A cos(Ωt − φ), in radians.",
+    "snr": "snr is the power of the response at Ω, divided by the noise's spectral density there.",
+    **dict.fromkeys(("passage_spread", "interval_spread"), _SPREAD),
+    **dict.fromkeys(("passage_times", "interval_times"), _SPREAD),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,9 +52,9 @@ class ReadingSet(Result):
         raise KeyError(str(unknown_name("observable", key, [each.name for each in self])))
 
     def table(self) -> Table:
-        """The numbers. Each curve has a table of its own."""
+        """Return a row for each number. A curve's points are in its own reading's `table()`."""
         rows = [list(row.values()) for reading in self for row in reading.rows()]
-        return Table(["observable", "value", "stderr"], rows)
+        return Table(["observable", "value", "stderr"], rows, headings=VALUE_WITH_ERROR)
 
 
 def summary_of(found: ReadingSet) -> str:
@@ -53,7 +65,14 @@ def summary_of(found: ReadingSet) -> str:
 
 
 def number_tables(found: ReadingSet) -> dict[str, Table]:
-    return {"observables": found.table()} if len(found.table()) else {}
+    table = replace(found.table(), note=meanings(each.name for each in found))
+    return {"observables": table} if len(table) else {}
+
+
+def meanings(observables: Iterable[str]) -> str:
+    """A sentence for each kind among them whose name does not say what it is."""
+    kinds = dict.fromkeys(name.partition("(")[0].strip() for name in observables)
+    return " ".join(dict.fromkeys(_MEANINGS[kind] for kind in kinds if kind in _MEANINGS))
 
 
 def curves_of(found: ReadingSet) -> dict[str, Reading]:
@@ -62,7 +81,7 @@ def curves_of(found: ReadingSet) -> dict[str, Reading]:
 
 def curve_pictures(found: ReadingSet) -> list[Picture]:
     curves = curves_of(found).items()
-    return [Picture(name, partial(draw_readings, [each])) for name, each in curves]
+    return [Picture(name, partial(draw_readings, [each]), each.caption()) for name, each in curves]
 
 
 def curve_sections(found: ReadingSet) -> list[Section]:

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...analysis.caveats import Caveat
 from ...analysis.moments import Estimate, Floats
+from ...analysis.named import Named
 from ...analysis.observable import Axis, Curve, Observation
-from ..reports.table import Cell, Table
+from ..reports.table import VALUE_WITH_ERROR, Cell, Heading, Table
 from ..runs.stamping import plain
 from .agreement import Verdict, verdict_of, z_limit
 from .observable_drawing import draw_curve, draw_number
-from .observing import Named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,10 +42,12 @@ class Reading:
 
     @property
     def value(self) -> float | Floats:
+        """A number, or an array for a curve."""
         return self.result.value
 
     @property
     def stderr(self) -> float | Floats:
+        """The standard error of `value`, in the same shape."""
         return self.result.stderr
 
     @property
@@ -66,11 +68,11 @@ class Reading:
         """One row for a number, and one for each point of a curve."""
         curve = self.result
         if isinstance(curve, Estimate):
-            return Table.of(self.rows())
+            return Table.of(self.rows(), headings=VALUE_WITH_ERROR)
         places = np.meshgrid(*(axis.values for axis in curve.axes), indexing="ij")
         cells = np.column_stack([each.ravel() for each in (*places, curve.value, curve.stderr)])
         columns = [*(axis.name for axis in curve.axes), "value", "stderr"]
-        return Table(columns, plain(cells), self.name)
+        return Table(columns, plain(cells), self.name, {"value": Heading(curve.quantity, "stderr")})
 
     def to_dict(self) -> dict[str, Any]:
         """`name`, `value` and `stderr`, and for a curve its `axes` and its `summary`."""
@@ -79,6 +81,13 @@ class Reading:
             stored["axes"] = [axis._asdict() for axis in self.result.axes]
             stored["summary"] = {name: each._asdict() for name, each in self.result.summary}
         return dict(plain(stored))
+
+    def caption(self) -> str:
+        """What `draw` shows of a curve."""
+        assert isinstance(self.result, Curve)
+        against = " and ".join(axis.name for axis in self.result.axes)
+        shading = " The shading is two standard errors on each side." * (len(self.result.axes) == 1)
+        return f"{self.name}: the {self.result.quantity} against {against}.{shading}"
 
     def draw(self, axes: "Axes", label: str | None = None) -> None:
         """Readings of one observable may be drawn on the same axes, each with its `label`."""

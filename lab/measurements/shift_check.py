@@ -18,6 +18,7 @@ import numpy as np
 
 from ...analysis import Estimate, Transport
 from ...analysis.mean import Mean
+from ...analysis.named import Named
 from ...analysis.observable import AnyObservable, Observation
 from ...analysis.variance import Variance
 from ...circuit import Board, Experiment, ParameterError, realised
@@ -29,7 +30,6 @@ from ..runs.folder import RESULT_FILE, RunFolder
 from ..runs.runner import Runner, Unit, map_units
 from ..setups import Setup, experiment_of
 from .measuring import Job, feed
-from .observing import Named
 from .planning import Plan
 from .shifts import Shift, Shifts
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ...analysis import Estimate
 from ...analysis.caveats import Caveat
 from ..reports.report import Section
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Headings, Table
 
 # The paper puts the accuracy of analogue methods at 2 to 3%.
 TOLERABLE = 0.03
@@ -16,6 +16,20 @@ TOLERABLE = 0.03
 SIGNIFICANT = 3.5
 SHIFTS_TITLE = "How far the board is from its equations"
 _COLUMNS = ["quantity", "shift", "stderr", "share", "cause", "method"]
+_HEADINGS: Headings = {
+    "shift": Heading("systematic shift", "stderr"),
+    "share": Heading("relative size", percent=True),
+    "cause": "main cause",
+    "method": Heading(
+        "found against",
+        words={"exact": "the exact solution", "twins": "a perfect board on the same noise"},
+    ),
+}
+_EXPLANATION = (
+    "Real parts and binary noise make a board differ slightly from the equations that it was built "
+    "for. The systematic shift is the board's value less that of its equations, so subtract it to "
+    "estimate the equations' own value. A longer run does not make it smaller."
+)
 
 
 class Shift(NamedTuple):
@@ -75,7 +89,7 @@ class Shifts:
             [name, each.value, each.stderr, each.share, each.cause, each.method]
             for name, each in self.numbers.items()
         ]
-        return Table(_COLUMNS, rows)
+        return Table(_COLUMNS, rows, headings=_HEADINGS)
 
     def values(self) -> dict[str, Any]:
         """The keys of a result's JSON."""
@@ -92,6 +106,14 @@ class Shifts:
         return shift_sections({"": self})
 
 
+def shift_headings(name: str, prefix: str) -> Headings:
+    """For the columns that `Shifts.cells` gives."""
+    return {
+        f"{prefix}shift": Heading(f"systematic shift of {name}", f"{prefix}shift_stderr"),
+        f"{prefix}shift_cause": "its main cause",
+    }
+
+
 def shift_sections(points: Mapping[str, Shifts]) -> list[Section]:
     """For the report of any results, by their labels. A lone result has an empty label."""
     rows = [
@@ -99,7 +121,7 @@ def shift_sections(points: Mapping[str, Shifts]) -> list[Section]:
         for label, shifts in points.items()
         for record in shifts.table().records()
     ]
-    text = ["A shift is the board's value less that of its equations."] * bool(rows)
+    text = [_EXPLANATION] * bool(rows)
     text += dict.fromkeys(shifts.note for shifts in points.values() if shifts.note)
-    tables = {"shifts": Table.of(rows)} if rows else {}
+    tables = {"shifts": Table.of(rows, headings=_HEADINGS)} if rows else {}
     return [Section(SHIFTS_TITLE, text, tables=tables)] * bool(text)

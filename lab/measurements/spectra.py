@@ -19,9 +19,10 @@ from ...circuit.checks import ParameterError, require_seed, require_whole
 from ..circuits import channel_of
 from ..engines.engine import Sampler
 from ..engines.faults import adc_clipping
+from ..reports.report import FIGURE_SIZE, Picture, Report, Section
 from ..reports.results import Result
 from ..reports.saving import saved
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Headings, Table
 from ..runs.folder import Out, RunFolder, open_folder
 from ..runs.folder_lock import releasing_folders
 from ..runs.runner import Runner
@@ -53,17 +54,31 @@ _MEMORIES_PER_SETTLING = 12
 _BANDS = 6
 # Neighbouring bins of a Hann window share power, which inflates the variance of their mean.
 _BAND_INFLATION = 1 + 2 * (4 / 9 + 1 / 36)
+_BAND_HEADINGS: Headings = {
+    "f from": "from frequency",
+    "f to": "to frequency",
+    "measured/theory": Heading("measured / theory", "stderr"),
+}
+SPECTRUM_CAPTION = (
+    "The spectral density of each variable, per unit of frequency. The dotted floor is what the "
+    "ADC's noise and aliasing add, so a spectrum is not to be trusted where it comes near that."
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Spectrum(Result):
-    """One-sided densities per unit of f = ω/2π, up to half the Nyquist frequency.
+    """What `spectrum` returns: the one-sided spectral density of each variable.
 
-    `spectrum[name]` is a variable's, as in `spectrum["x'"].psd`, and `channels` holds them all. A
-    bin is NaN where aliasing or the ADC would add over 5%.
+    `spectrum[name]` is one variable's, with the arrays `frequency`, `psd` and `stderr`. Densities
+    are per unit of f = ω/2π, and reach half the Nyquist frequency. A bin is NaN where aliasing or
+    the ADC's noise would add more than 5% to it.
 
-    The ratchet also has `theory`, for ξ, and `x_theory`, which treats the well as harmonic and so
-    holds only well above the relaxation rate. All of its ξ is NaN if the noise is white.
+    Attributes:
+        channels: Each variable's density, by its name.
+        setup: What was run.
+        seed: The seed of the noise.
+        duration: The model time that was observed, summed over the paths.
+        warnings: Every reason found to doubt the numbers.
     """
 
     channels: Mapping[str, Density]
@@ -77,31 +92,41 @@ class Spectrum(Result):
 
     @property
     def x(self) -> Density:
+        """The spectrum of x."""
         return self["x"]
 
     @property
     def xi(self) -> Density:
+        """The spectrum of the ratchet's noise ξ. It is all NaN if the noise is white."""
         return self["xi"]
 
     @property
     def frequency(self) -> Floats:
+        """The frequency of each bin, in cycles per time unit, or in hertz for a circuit."""
         return next(iter(self.channels.values())).frequency
 
     @property
     def theory(self) -> Floats:
+        """The exact spectrum of the ratchet's noise ξ, at each `frequency`."""
         return _experiment(self.setup).simplified().noise_spectrum(self.frequency)
 
     @property
     def x_theory(self) -> Floats:
+        """The ratchet's spectrum of x in a harmonic well, true well above the relaxation rate."""
         return harmonic_well(_experiment(self.setup).simplified(), self.frequency)
 
     def table(self) -> Table:
         return curves_table({"frequency": self.frequency, **self._curves()})
 
     def bands(self) -> Table:
-        """The measured spectrum of ξ over the theory, in bands up to 3 ω0."""
+        """Return the measured spectrum of ξ divided by the theory, in bands up to 3 ω0."""
         rows: list[list[Cell]] = []
-        table = Table(["f from", "f to", "measured/theory", "stderr"], rows)
+        table = Table(
+            ["f from", "f to", "measured/theory", "stderr"],
+            rows,
+            "The spectrum of ξ against the theory",
+            _BAND_HEADINGS,
+        )
         if not (_has_xi(self.setup) and "xi" in self.channels):
             return table
         known, theory = np.isfinite(self.xi.psd), self.theory
@@ -124,7 +149,10 @@ class Spectrum(Result):
     def finding(self) -> str:
         shown = self._shown()
         cuts = [f"{name} {swamped_range(d)}" for name, d in shown.items() if swamped_bins(d).any()]
-        note = f" Bins that may be over {TOLERANCE:.0%} artefact are cut: {', and '.join(cuts)}."
+        note = (
+            f" Frequencies at which aliasing or the ADC's noise may add over {TOLERANCE:.0%} are "
+            f"left out: {', and '.join(cuts)}."
+        )
         if ratchet_of(self.setup) and "xi" in self.channels:
             return noise_agreement(self) + note * bool(cuts)
         peaks = "; ".join(f"that of {name} {_peak(density)}" for name, density in shown.items())
@@ -134,6 +162,12 @@ class Spectrum(Result):
     def __str__(self) -> str:
         bands = self.bands()
         return f"{bands}\n\n{self.finding()}" if bands.rows else self.finding()
+
+    def _report(self) -> Report:
+        height = max(FIGURE_SIZE[1], 1 + 2.2 * min(len(self._shown()), 4))
+        picture = Picture("spectrum", self._draw, SPECTRUM_CAPTION, (FIGURE_SIZE[0], height))
+        numbers = Section("Spectra as numbers", tables={"spectrum": self.table()}, folded=True)
+        return Report("Spectra", [Section(pictures=[picture]), numbers])
 
     def _curves(self) -> dict[str, Floats]:
         ratchet = ratchet_of(self.setup)
@@ -213,7 +247,16 @@ def draw_noise(result: Spectrum, figure: "Figure") -> None:
 def curves_table(columns: dict[str, Floats]) -> Table:
     """A bin that has been cut is an empty cell."""
     rows = zip(*(curve.tolist() for curve in columns.values()), strict=True)
-    return Table(list(columns), [[None if math.isnan(c) else c for c in row] for row in rows])
+    headings: dict[str, Heading | str] = {}
+    for column in columns:
+        if column == "psd" or column.endswith("_psd"):
+            prefix = column.removesuffix("psd")
+            name = prefix[:-1] or "ξ"
+            headings[column] = Heading(f"spectral density of {name}", f"{column}_stderr")
+            headings[f"{column}_floor"] = f"noise floor of {name}"
+            headings[f"{prefix}theory"] = f"theory for {name}"
+    cells = [[None if math.isnan(cell) else cell for cell in row] for row in rows]
+    return Table(list(columns), cells, headings=headings)
 
 
 @releasing_folders()
@@ -245,6 +288,7 @@ def spectrum(
         A `Spectrum`, whose `["x"]` and so on each have `frequency`, `psd` and `stderr`.
 
     Example:
+        >>> from ratchetlab import Experiment, spectrum
         >>> found = spectrum(Experiment(gamma=2), duration=1e3)
         >>> found.xi.psd.shape == found.theory.shape
         True
@@ -278,7 +322,9 @@ def measure_spectrum(
 ) -> Spectrum:
     seed, ratchet = require_seed(seed), ratchet_of(setup)
     if setup.circuit:
-        names = [*map(channel_of, names)] if in_volts_and_seconds(setup) else names
+        names = (
+            [*map(channel_of, names)] if setup.circuit and in_volts_and_seconds(setup) else names
+        )
         setup = observing(setup, names)
     engine = fine_engine(setup, skip)
     every = ["xi", "x"] if ratchet else [signal.name for signal in engine.signals]

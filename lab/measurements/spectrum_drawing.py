@@ -26,16 +26,20 @@ def draw_spectrum(
     frequency, kept = density.frequency, without_swamped(density)
     low, high = kept.psd - 2 * kept.stderr, kept.psd + 2 * kept.stderr
     axes.fill_between(frequency, np.maximum(low, kept.psd / 10), high, alpha=0.3, lw=0)
-    axes.plot(frequency, kept.psd, linewidth=1, label="measured, ±2 errors")
+    axes.plot(frequency, kept.psd, linewidth=1, label="measured ± 2 standard errors")
     spoilt = np.where(swamped_bins(density), density.psd, np.nan)
     if np.isfinite(spoilt).any():
-        axes.plot(frequency, spoilt, color="0.65", linewidth=1, label="too near the floor")
+        axes.plot(
+            frequency, spoilt, color="0.65", linewidth=1, label="unreliable: too near the floor"
+        )
     if theory is not None and theory.any():
         axes.plot(frequency, theory, "k--", linewidth=1, label=label)
     if log and density.floor.any():
-        axes.plot(frequency, density.floor, ":", color="C3", label="floor: noise and aliases")
+        axes.plot(
+            frequency, density.floor, ":", color="C3", label="floor of ADC noise and aliasing"
+        )
         axes.set(yscale="log")
-    axes.set(xlabel=FREQUENCY_LABEL, ylabel=f"density of {name} (per unit f)")
+    axes.set(xlabel=FREQUENCY_LABEL, ylabel=f"spectral density of {name}")
     axes.legend(fontsize="small")
 
 

@@ -14,11 +14,12 @@ from ...analysis.moments import Floats
 from ...circuit.checks import ParameterError
 from ...circuit.values import parse_value
 from ..files.sweep_values import MAX_GRID_POINTS, MAX_POINTS
+from ..reports.headings import cell_text
 from ..reports.listing import board_section
 from ..reports.report import FIGURE_SIZE, Picture, Report, Section
 from ..reports.results import Result, labelled_warnings
 from ..reports.saving import saved
-from ..reports.table import Cell, Table
+from ..reports.table import Cell, Heading, Headings, Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, open_folder
 from ..runs.folder_lock import releasing_folders
@@ -35,13 +36,14 @@ from ..setups import (
     record_of,
 )
 from .channels import ratchet_of
-from .currents import CURRENT_LABEL, Current, transport_values
+from .currents import CURRENT_LABEL, TRANSPORT_TEXT, Current, transport_values
 from .instruments import Observe
 from .measurement import Measurement, system_section
 from .path_drawing import panels
 from .points import Point, Wanted, numbers_of
+from .reading_set import meanings
 from .reversal import Reversal, find_reversals
-from .shifts import shift_sections
+from .shifts import shift_headings, shift_sections
 from .sweep_drawing import Estimates, Scale, draw_maps, draw_points, fit_scales
 
 if TYPE_CHECKING:
@@ -61,6 +63,15 @@ AXIS_LABELS = {
     "correlation_time": "correlation time (time units)",
     "drive_amplitude": "drive amplitude A (rad per time unit)",
     "drive_frequency": "drive frequency Ω (rad per time unit)",
+}
+# The ratchet's parameters, as a table heads them.
+PARAMETER_HEADINGS = {name: label.partition(" (")[0] for name, label in AXIS_LABELS.items()}
+_CURRENT_HEADINGS: Headings = {
+    "j": Heading("current j", "stderr"),
+    "diffusion": Heading("effective diffusion", "diffusion_stderr"),
+    "right_escapes": "escapes to the right",
+    "left_escapes": "escapes to the left",
+    "duration": "time units run",
 }
 
 
@@ -100,13 +111,18 @@ class Axis:
         return numbers if len(numbers) == len(self.values) else None
 
     @property
+    def headings(self) -> Headings:
+        """For its column. A user's own parameter may have the name of one of the ratchet's."""
+        is_ours = self.label == AXIS_LABELS.get(self.parameter)
+        return {self.parameter: PARAMETER_HEADINGS[self.parameter] if is_ours else self.label}
+
+    @property
     def scale(self) -> Scale:
         """Where the points go on a plot."""
         return Scale(self.label, self.numbers or [*map(str, self.values)])
 
     def point_labels(self) -> list[str]:
-        shown = Table([self.parameter], [[value] for value in self.values]).shown()
-        return [f"{self.parameter} = {text}" for [text] in shown]
+        return [f"{self.parameter} = {cell_text(self.parameter, value)}" for value in self.values]
 
     def draw(self, axes: "Axes", points: Sequence[Point], name: str, **style: Any) -> None:
         """One number of each point, with error bars, against the swept values."""
@@ -125,14 +141,16 @@ def estimates_of(points: Sequence[Point], name: str) -> Estimates:
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Result):
-    """`sweep["mean(x^2)"]` has the arrays `value` and `stderr`, in the sweep's `shape`.
+    """What `sweep` returns: a measurement at each value of one parameter, or of two.
 
-    `axes` gives each swept parameter's values, and `values` the first's. `points[i]`, or
-    `sweep[i]`, is the `Measurement` at `values[i]`, and with two parameters `sweep[i, k]` is.
-    `len` counts the points, and iteration gives them, with the second parameter running fastest.
+    `sweep["mean(x^2)"]` has the arrays `value` and `stderr`. A sweep of the ratchet's current has
+    the arrays `j`, `stderr`, `diffusion` and `diffusion_stderr` instead. `sweep[i]` is the point at
+    `values[i]`, and with two parameters a point is `sweep[i, k]`. `len` counts the points.
 
-    A sweep of the ratchet's current has a `Current` for each point, and the arrays `j`, `stderr`,
-    `diffusion` and `diffusion_stderr`. Any column of `table()` is an array too.
+    Attributes:
+        points: Each point's `Measurement` or `Current`, with the second parameter running fastest.
+        seed: The seed of the first point. Each later point has the next.
+        warnings: Every reason found to doubt the numbers, with the points that it applies to.
     """
 
     _axes: tuple[Axis, ...]
@@ -142,30 +160,37 @@ class Sweep(Result):
 
     @property
     def values(self) -> list[Cell]:
+        """The values of the first swept parameter."""
         return self._axes[0].values
 
     @property
     def axes(self) -> dict[str, list[Cell]]:
+        """The values of each swept parameter, by its name."""
         return {axis.parameter: axis.values for axis in self._axes}
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """How many values each swept parameter has. The arrays have this shape."""
         return tuple(len(axis.values) for axis in self._axes)
 
     @property
     def j(self) -> Floats:
+        """The ratchet's current at each point."""
         return self._of_current("j").value
 
     @property
     def stderr(self) -> Floats:
+        """The standard error of `j`."""
         return self._of_current("j").stderr
 
     @property
     def diffusion(self) -> Floats:
+        """The ratchet's effective diffusion coefficient at each point."""
         return self._of_current("diffusion").value
 
     @property
     def diffusion_stderr(self) -> Floats:
+        """The standard error of `diffusion`."""
         return self._of_current("diffusion").stderr
 
     @property
@@ -223,10 +248,10 @@ class Sweep(Result):
         names = [*self._numbers][: 1 if self._has_currents else _NUMBERS_IN_FINDING]
         spans = [f"{name} {_span(self._numbers[name])}" for name in names]
         if not spans:
-            return f"Over {over}, each of the {len(self)} points has its curves in the JSON."
+            return f"The sweep of {over} has {len(self)} points, whose curves are in the JSON."
         if crossings := " and ".join(map(str, self.reversals)):
             spans[0] += f", and reverses at {over} = {crossings}"
-        return f"Over {over}, {'; '.join(spans)}."
+        return f"Over the sweep of {over}, {'; '.join(spans)}."
 
     def _places(self) -> list[dict[str, Any]]:
         return [dict(zip(self.axes, at, strict=True)) for at in product(*self.axes.values())]
@@ -243,28 +268,34 @@ class Sweep(Result):
         return records
 
     def table(self) -> Table:
-        """A row for each point. An observable's error is in the column "NAME stderr"."""
+        """Return a row for each point. An observable's error is in the column "NAME stderr"."""
         if isinstance(first := self.points[0], Current):
             wanted = [*self.axes, "j", "stderr", "diffusion", "diffusion_stderr"]
             if first.transport.duration:
                 wanted += ["right_escapes", "left_escapes", "duration"]
             rows = [{name: row[name] for name in wanted} for row in self._records()]
-            return Table.of(self._with_shifts(rows, {"j": ""}))
+            return self._tabulated(rows, {"j": ""}, _CURRENT_HEADINGS)
         rows = self._places()
         for name, found in self._numbers.items():
             for column, values in zip((name, f"{name} stderr"), found, strict=True):
                 for row, value in zip(rows, values.ravel().tolist(), strict=True):
                     row[column] = None if math.isnan(value) else value
-        return Table.of(self._with_shifts(rows, {name: f"{name} " for name in self._numbers}))
+        headings = {name: Heading(name, f"{name} stderr") for name in self._numbers}
+        return self._tabulated(rows, {name: f"{name} " for name in self._numbers}, headings)
 
-    def _with_shifts(
-        self, rows: list[dict[str, Any]], prefixes: dict[str, str]
-    ) -> list[dict[str, Any]]:
+    def _tabulated(
+        self, rows: list[dict[str, Any]], prefixes: dict[str, str], own: Headings
+    ) -> Table:
+        """With the columns of any systematic shifts, whose names begin with `prefixes`."""
+        headings = dict(own)
+        for axis in self._axes:
+            headings |= axis.headings
         for name, prefix in prefixes.items():
             if any(name in point.shifts.numbers for point in self.points):
+                headings |= shift_headings(name, prefix)
                 for row, point in zip(rows, self.points, strict=True):
                     row |= point.shifts.cells(name, prefix)
-        return rows
+        return Table.of(rows, headings=headings)
 
     def to_xarray(self) -> "xarray.Dataset":
         """Return `table()` as a dataset, with a dimension for each swept parameter."""
@@ -308,7 +339,7 @@ class Sweep(Result):
                 axis.draw(axes, self.points, name)
             for reversal in self.reversals:
                 band = rows[0].axvspan(*reversal[1:], color="C1", alpha=0.3, linewidth=0)
-                rows[0].legend([band], ["reversal, 95%"])
+                rows[0].legend([band], ["reversal (95% interval)"])
             figure.align_ylabels()
 
     def _draw_curves(self, index: int, figure: "Figure") -> None:
@@ -324,15 +355,13 @@ class Sweep(Result):
 
     def _report(self) -> Report:
         first, count = self.points[0], len(self._drawn())
-        subject = "The current" if self._has_currents else "What was observed"
-        caption = f"{subject} in the {first.setup.engine} engine."
-        caption += " The band is the reversal's 95% interval." * bool(self.reversals)
         size = FIGURE_SIZE if count < 2 else (8, 3.2) if self.shape[1:] and count == 2 else (8, 6)
-        pictures = [Picture("sweep", self._draw, caption, size)] if count else []
-        sections = [Section("", [], pictures, {"sweep": self.table()})]
+        pictures = [Picture("sweep", self._draw, sweep_caption(self), size)] if count else []
+        text = TRANSPORT_TEXT if self._has_currents else meanings(self._numbers)
+        sections = [Section("", [text] * bool(text), pictures, {"sweep": self.table()})]
         if isinstance(first, Measurement):
             pictures += [
-                Picture(f"curve{index + 1}", partial(self._draw_curves, index))
+                Picture(f"curve{index + 1}", partial(self._draw_curves, index), reading.caption())
                 for index, reading in enumerate(first)
                 if reading.is_curve
             ]
@@ -342,6 +371,14 @@ class Sweep(Result):
         if engine_kind(first.setup).on_board:
             sections.append(board_section(first.setup.board(), "The board at the first point"))
         return Report(f"Sweep of {' and '.join(self.axes)}", sections)
+
+
+def sweep_caption(result: Sweep) -> str:
+    first = result.points[0]
+    subject = "The current" if isinstance(first, Current) else "What was observed"
+    caption = f"{subject} against {' and '.join(result.axes)}, in the {first.setup.engine} engine."
+    caption += " The bars are one standard error." * (len(result.axes) == 1)
+    return caption + " The sign reverses within the shaded band." * bool(result.reversals)
 
 
 def _span(found: Estimates) -> str:
@@ -390,6 +427,7 @@ def sweep(
         A `Sweep`, which gives each observable's arrays by name, or else `j` and `stderr`.
 
     Example:
+        >>> from ratchetlab import Experiment, sweep
         >>> sweep("tilt", [0.5, 1], Experiment(delta=2), duration=1e4).j.shape
         (2,)
     """

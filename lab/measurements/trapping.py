@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...analysis.caveats import Caveat
-from ...analysis.observable import Block, Extent, Observable, Signal, Statistic
+from ...analysis.observable import Block, Extent, SignalObservable
 from ..engines.engine import Sampler
 
 # A path has been in a well once it is within this share of the way from the next.
@@ -25,10 +25,9 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Trapping(Statistic[Tally], Observable[Tally, float]):
+class Trapping(SignalObservable[Tally, float]):
     """The share of paths on which `signal` never goes from one of `wells` to the next."""
 
-    signal: Signal
     wells: tuple[float, ...]
     noiseless: bool
 
@@ -39,14 +38,6 @@ class Trapping(Statistic[Tally], Observable[Tally, float]):
         if found is None:
             return None
         return cls(engine.signal(found[0]), found[1], engine.system.noiseless)
-
-    @property
-    def statistic(self) -> Self:
-        return self
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return (self.signal.name,)
 
     def start(self, extent: Extent) -> "_Extremes":
         return _Extremes(self, extent.paths)

@@ -3,44 +3,49 @@
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...circuit import Board, Experiment, ParameterError, realised
+from ...circuit import Board, Equations, Experiment, ParameterError, realised
 from ...circuit.design.recipe import is_wired_as_designed, part_wiring
 from ...circuit.ratchet.health import board_warnings
 from ...circuit.readback.departure import Departure, departure
 from ...circuit.readback.formulas import BoardEquations, equations_of
 from ...circuit.readback.ratings import Rating, ratings, sentences
-from ...circuit.scales import Scales
 from ...circuit.values import format_value
 from ..runs.folder import Destination, RunFolder
 from ..runs.folder_lock import releasing_folders
 from ..setups import board_record
 from .report import Picture, Section
 from .results import stamp
+from .scales import describe_scales
 from .table import Cell, Table
+
+_SOURCE = {"standing": "source"}
 
 
 def parts_list(board: Board) -> Table:
-    """List every parameter, with its standing: from the paper, from a datasheet, assumed, or set.
+    """List every parameter of every part, with its value and where that value comes from.
 
     Args:
-        board: any board, patched or not.
+        board: Any board, patched or not.
 
     Returns:
-        A table of part, role, parameter, value and standing.
+        A table with the columns `part`, `role`, `parameter`, `value` and `standing`. The last
+        gives the value's source: the paper, a datasheet, an assumption, or a setting of yours.
 
     Example:
-        parts_list(design(Experiment())).to_csv("parts.csv")
+        >>> from ratchetlab.lab import Setup, parts_list
+        >>> parts_list(Setup().board()).to_csv("parts.csv")
     """
     rows: list[list[Cell]] = [
         [part.name, part.role, key, part.shown(key), part.standing(key)]
         for part in board.parts
         for key in part.parameters()
     ]
-    return Table(["part", "role", "parameter", "value", "standing"], rows)
+    return Table(["part", "role", "parameter", "value", "standing"], rows, "Parts", _SOURCE)
 
 
 def wiring_list(board: Board) -> Table:
@@ -54,7 +59,8 @@ def wiring_list(board: Board) -> Table:
             if getattr(part, key) != choices[0]
         ]
         rows.append([part.name, part.kind, " ".join(pins), " ".join(options)])
-    return Table(["part", "kind", "pin=node", "options"], rows)
+    headings = {"pin=node": "the node on each pin"}
+    return Table(["part", "kind", "pin=node", "options"], rows, "Wiring", headings)
 
 
 def _ratings(board: Board) -> tuple[Rating, ...]:
@@ -67,33 +73,27 @@ def _ratings(board: Board) -> tuple[Rating, ...]:
 def ratings_list(board: Board) -> Table:
     """The most that is asked of each chip and switch, against its rating."""
     rows: list[list[Cell]] = [
-        [r.part, r.quantity, *(format_value(each, r.unit, 3) for each in (r.found, r.limit))]
+        [
+            r.part,
+            r.quantity,
+            *(format_value(each, r.unit, 3) for each in (r.found, r.limit)),
+            f"{r.margin:.0%}",
+            r.standing,
+        ]
         for r in _ratings(board)
     ]
-    for row, rating in zip(rows, _ratings(board), strict=True):
-        row += [f"{rating.margin:.0%}", rating.standing]
-    return Table(["part", "quantity", "reaches", "rating", "margin", "standing"], rows, "Ratings")
+    note = "This is the most that is asked of each part. With a negative margin it is overdriven."
+    return Table(
+        ["part", "quantity", "reaches", "rating", "margin", "standing"],
+        rows,
+        "Ratings",
+        _SOURCE,
+        note,
+    )
 
 
 def _tables(board: Board) -> dict[str, Table]:
     return {"parts": parts_list(board), "wiring": wiring_list(board)}
-
-
-def describe_scales(board: Board) -> str:
-    scales = board.scales
-    if not isinstance(scales, Scales):
-        if scales.time_unit == 1 and all(v.volts_per_unit == 1 for v in scales.variables):
-            return "Times are in seconds, and channels in volts."
-        units = (
-            f"one unit of {v.name} is {format_value(v.volts_per_unit, 'V')}"
-            for v in scales.variables
-        )
-        return f"One time unit is {format_value(scales.time_unit, 's')}, {', '.join(units)}."
-    return (
-        f"One time unit is {format_value(scales.time_unit, 's')}, one radian is "
-        f"{format_value(scales.volts_per_radian, 'V')}, and one unit of ξ is "
-        f"{format_value(scales.volts_per_xi, 'V')}."
-    )
 
 
 def drawings(board: Board, notes: Sequence[str] = ()) -> list[Picture]:
@@ -101,8 +101,15 @@ def drawings(board: Board, notes: Sequence[str] = ()) -> list[Picture]:
     from ...netlists.drawing.block_diagram import block_diagram
     from ...netlists.drawing.schematic import schematic
 
-    circuit = Picture("schematic", lambda _: schematic(board, notes), "Schematic.", (9, 6))
-    blocks = Picture("block_diagram", lambda _: block_diagram(board), "Block diagram.", (9, 6))
+    circuit = Picture(
+        "schematic", lambda _: schematic(board, notes), "The board's schematic.", (9, 6)
+    )
+    blocks = Picture(
+        "block_diagram",
+        lambda _: block_diagram(board),
+        "The board's blocks, and the signals between them.",
+        (9, 6),
+    )
     return [blocks, circuit] if is_wired_as_designed(board) else [circuit]
 
 
@@ -110,7 +117,10 @@ def board_section(board: Board, title: str = "The board") -> Section:
     origin = "reconstructed from the paper's blocks"
     if not is_wired_as_designed(board):
         origin = f"{'patched' if board.is_for_ratchet else 'wired'} as the schematic shows"
-    text, tables = [f"A {board.grade} board, {origin}. {describe_scales(board)}"], _tables(board)
+    text, tables = (
+        [f"This is the {board.grade} board, {origin}. {describe_scales(board)}"],
+        _tables(board),
+    )
     if not board.is_for_ratchet and (solved := _solved(board)):
         text += ["Its parts solve these equations:", *solved.lines]
     if gap := _departure(board):
@@ -124,14 +134,17 @@ def draw_board(board: Board, out: str | PathLike[str] | Destination) -> list[Pat
     """Write the schematic and the block diagram as SVG and PNG, and the parts and wiring as CSV.
 
     Args:
-        board: any board. A patched one has no block diagram.
-        out: the folder to write in.
+        board: Any board. A patched one has no block diagram.
+        out: The folder to write in.
 
     Returns:
         The files that were written.
 
     Example:
-        draw_board(design(Experiment()), "drawings")
+        >>> from ratchetlab.lab import Setup, draw_board
+        >>> files = draw_board(Setup().board(), "drawings")
+        >>> files[0].name
+        'parts.csv'
     """
     return write_drawings(board, RunFolder(out, "board", board_record(board)))
 
@@ -169,8 +182,9 @@ def _solved(board: Board) -> BoardEquations | None:
 
 def _departure(board: Board) -> Departure | None:
     """None unless the board's integrators are still those of its typed equations."""
-    with suppress(ParameterError):
-        return departure(board)
+    if isinstance(board.experiment, Equations):
+        with suppress(ParameterError):
+            return departure(board)
     return None
 
 
@@ -179,7 +193,9 @@ def _terms(gap: Departure) -> Table:
         [f"{variable}'", term, f"{stated:.5g}", f"{found:.5g}", f"{found / stated - 1:+.2%}"]
         for variable, term, stated, found in gap.terms
     ]
-    return Table(["rate", "term", "stated", "on the board", "off by"], rows)
+    headings = {"rate": "equation for", "stated": "coefficient as typed"}
+    columns = ["rate", "term", "stated", "on the board", "off by"]
+    return Table(columns, rows, "Each term of the equations", headings)
 
 
 def _warnings(board: Board, found: Experiment | ParameterError) -> list[str]:
@@ -226,7 +242,7 @@ def board_summary(board: Board) -> str:
         ["", "", *row[2:]] if row[0] == above else row
         for row, above in zip(table.rows, names, strict=False)
     ]
-    tables = [Table(table.columns, rows), wiring_list(board), ratings_list(board)]
+    tables = [replace(table, rows=rows), wiring_list(board), ratings_list(board)]
     return "\n\n".join([*(str(each) for each in tables if each.rows), reading(board)])
 
 

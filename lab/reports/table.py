@@ -34,7 +34,7 @@ __all__ = [
 
 # In characters, for a terminal.
 PAGE_WIDTH = 100
-_NEVER_FOLDED = 40
+_NEVER_FOLDED = 26
 _GAP = "  "
 # Text is folded between words, but not inside an observable such as passage(x, -1, 1).
 _WORD = re.compile(r"(?:\w\((?:[^()]|\([^()]*\))*\)|\S)+")
@@ -65,6 +65,7 @@ class Table:
         note: A few sentences on how to read the table, which are printed with it.
 
     Example:
+        >>> from ratchetlab.lab import Table
         >>> table = Table(["gamma", "j"], [[1, 0.5], [2, None]])
         >>> table["j"], len(table)
         (array([0.5, nan]), 2)
@@ -198,11 +199,13 @@ def _widths(columns: Sequence[Column]) -> list[int]:
 
 def _least_width(column: Column) -> int:
     longest = max(map(len, column.entries), default=0)
-    words = _WORD.findall(" ".join([column.heading, *column.entries]))
-    return max(min(longest, _NEVER_FOLDED), len(column.heading) // 3, *map(len, words), 1)
+    if not column.is_numeric and longest > _NEVER_FOLDED:
+        words = _WORD.findall(" ".join(column.entries))
+        longest = max(_NEVER_FOLDED, *(len(_GAP + word) for word in words))
+    return max(longest, len(column.heading) // 3, *map(len, _WORD.findall(column.heading)))
 
 
-def _folded(text: str, width: int) -> list[str]:
+def _folded(text: str, width: int, indent: str = "") -> list[str]:
     if len(text) <= width:
         return [text]
     lines: list[str] = []
@@ -210,19 +213,20 @@ def _folded(text: str, width: int) -> list[str]:
         if lines and len(lines[-1]) + len(word) < width:
             lines[-1] += f" {word}"
         else:
-            lines.append(word)
+            lines.append(indent + word if lines else word)
     return lines
 
 
 def _lines(columns: Sequence[Column], widths: Sequence[int]) -> list[str]:
-    def row(texts: Sequence[str]) -> list[list[str]]:
-        return [_folded(text, width) for text, width in zip(texts, widths, strict=True)]
+    def row(texts: Sequence[str], indent: str = "") -> list[list[str]]:
+        return [_folded(text, width, indent) for text, width in zip(texts, widths, strict=True)]
 
+    # Folded headings end on the same line, just above the rule.
     headings = [each[::-1] for each in row([each.heading for each in columns])]
     lines = [*zip_longest(*headings, fillvalue="")][::-1]
     lines.append(tuple("-" * width for width in widths))
     for entries in zip(*(each.entries for each in columns), strict=True):
-        lines += zip_longest(*row(entries), fillvalue="")
+        lines += zip_longest(*row(entries, _GAP), fillvalue="")
     return [
         _GAP.join(
             text.rjust(width) if column.is_numeric else text.ljust(width)

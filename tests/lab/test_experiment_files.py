@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 from command_line import refusal, run_json
 from reference_values import LARGE_CURRENT, WHITE_NOISE
+from stored_units import stored_units
 
 from ratchetlab.circuit import Experiment, Potential, design
 from ratchetlab.lab import Setup, current, load_board, save_board, sweep
@@ -42,9 +43,9 @@ def test_a_sweep_with_a_spectrum_is_reported_and_resumes():
     page = Path(first["folder"], "report.html").read_text(encoding="utf-8")
     assert "&lt;i&gt;Mine" in page
     assert "ratchetlab run own.toml" in page
-    units = {unit: unit.stat().st_mtime_ns for unit in Path(first["folder"], "units").iterdir()}
+    units = stored_units(first["folder"])
     assert run(file, out=first["folder"]).to_dict()["points"] == first["points"]
-    assert units == {unit: unit.stat().st_mtime_ns for unit in units}
+    assert units == stored_units(first["folder"]) != {}
 
 
 def test_options_override_the_file():

@@ -69,7 +69,7 @@ def test_x_is_right_down_to_the_adcs_floor_and_cut_beyond(delta, noise, board):
     experiment = Experiment(delta=delta, noise=noise)
     result = spectrum(Setup(experiment, board=board), duration=1e4)
     kept = assert_right_or_cut(result.x, linear_response(experiment, result.x.frequency)[1])
-    assert "are cut: " in result.finding()
+    assert "are left out: " in result.finding()
     if delta <= 1e-5:
         assert any("noise at every frequency" in each for each in result.warnings)
     else:
@@ -160,8 +160,8 @@ def test_units_that_hold_only_the_bins_still_open(tmp_path):
     setup = Setup(engine="digital")
     first = spectrum(setup, duration=100, out=tmp_path)
     [unit] = (tmp_path / "units").iterdir()
-    stored = json.loads(unit.read_text())
-    unit.write_text(json.dumps({key: stored[key] for key in ("xi", "x", "faults")}))
+    name, stored = json.loads(unit.read_text())
+    unit.write_text(json.dumps([name, {key: stored[key] for key in ("xi", "x", "faults")}]))
     again = spectrum(setup, duration=100, out=tmp_path)
     np.testing.assert_array_equal(again.xi.psd, first.xi.psd)
     assert "earlier release" in again.warnings[-1]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....analysis.moments import Floats
+from ....analysis.named import NamedScalar
 from ....analysis.observable import Block, Extent, Observer
 from ....circuit import Board, ParameterError
 from ....circuit.checks import MAX_SEED
@@ -18,7 +19,6 @@ from ...engines.behavioural import Behavioural
 from ...engines.engine import Batch
 from ...engines.faults import adc_clipping
 from ...measurements.instruments import default_observables, engine_for, observables_of
-from ...measurements.observing import NamedScalar
 from ...measurements.planning import plan_run
 from ...setups import Setup
 from ..population import Population
