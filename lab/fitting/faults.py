@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from ...circuit import Board, ParameterError, Potential, design, realised, trim
 from ...circuit.board import XI_NODE
@@ -31,12 +31,28 @@ Choice = str | Iterable[str] | Mapping[str, Range | None] | None
 UNCLIPPED_DEVIATIONS = 4.5
 
 
+class Words(NamedTuple):
+    """A fault without its size, in a sentence, and on a plot. The size goes in place of {}."""
+
+    kind: str
+    phrase: str
+    label: str
+    percent: bool = False
+
+    def number(self, value: float, places: int | None = None) -> str:
+        """To this many decimal places of the value itself, or else to three digits."""
+        if places is None:
+            return f"{float(f'{value * 100**self.percent:.3g}'):g}" + "%" * self.percent
+        return f"{value:z.{max(places - 2, 0)}%}" if self.percent else f"{value:z.{places}f}"
+
+
 @dataclass(frozen=True)
 class Fault(ABC):
     """`low` and `high` bound the value. `boards` are the fault-free boards, one for each row."""
 
     name: ClassVar[str]
     meaning: ClassVar[str]
+    words: ClassVar[Words]
     # The quickest engine that shows it.
     engine: ClassVar[type[Engine]] = Exact
     limits: ClassVar[Range]
@@ -72,6 +88,9 @@ class Fault(ABC):
     def planted(self, board: Board, value: float) -> Board:
         return board.changed(self.settings(board, value))
 
+    def described(self, value: float) -> str:
+        return self.words.phrase.format(self.words.number(value))
+
     def options(self, value: float) -> str:
         """The options that put the fault on the first row's board."""
         return _as_options(self.settings(self.boards[0], value))
@@ -88,7 +107,17 @@ class _Reciprocal(Fault):
 
 
 class Noise(_Reciprocal):
-    name, meaning, limits = "noise", "true Δ over stated Δ", (0.1, 10.0)
+    name, meaning, limits = (
+        "noise",
+        "true Δ over stated Δ",
+        (0.1, 10.0),
+    )
+    words = Words(
+        "a wrong noise strength",
+        "the noise at {} of its stated strength",
+        "noise strength {}",
+        percent=True,
+    )
 
     @classmethod
     def usual_range(cls, boards: Sequence[Board]) -> Range:
@@ -101,7 +130,17 @@ class Noise(_Reciprocal):
 class BoardRate(Fault):
     """The whole board runs at another rate than the analysis assumes, which only scales j."""
 
-    name, meaning, limits = "clock", "the whole board's rate over the assumed rate", (1e-3, 1e3)
+    name, meaning, limits = (
+        "clock",
+        "the whole board's rate over the assumed rate",
+        (1e-3, 1e3),
+    )
+    words = Words(
+        "a wrong rate of the whole board",
+        "the whole board running at {} of its assumed rate",
+        "board's rate {}",
+        percent=True,
+    )
 
     @classmethod
     def usual_range(cls, boards: Sequence[Board]) -> Range:
@@ -120,7 +159,17 @@ class BoardRate(Fault):
 
 
 class IntegratorRate(_Reciprocal):
-    name, meaning, limits = "integrator", "the integrator's rate over the filter's", (0.1, 10.0)
+    name, meaning, limits = (
+        "integrator",
+        "the integrator's rate over the filter's",
+        (0.1, 10.0),
+    )
+    words = Words(
+        "a wrong rate of the integrator",
+        "the integrator running at {} of its rate",
+        "integrator's rate {}",
+        percent=True,
+    )
 
     @classmethod
     def usual_range(cls, boards: Sequence[Board]) -> Range:
@@ -132,6 +181,7 @@ class IntegratorRate(_Reciprocal):
 
 class Offset(Fault):
     name, meaning, limits = "offset", "a stray constant force", (-5.0, 5.0)
+    words = Words("a stray force", "a stray constant force of {}", "stray force {}")
 
     @classmethod
     def usual_range(cls, boards: Sequence[Board]) -> Range:
@@ -144,6 +194,12 @@ class Offset(Fault):
 
 class Distortion(Fault):
     name, meaning, limits = "distortion", "the multipliers' added gain error", (-0.45, 0.45)
+    words = Words(
+        "a gain error in the multipliers",
+        "a gain error of {} in the multipliers",
+        "multipliers' gain error {}",
+        percent=True,
+    )
 
     @classmethod
     def obstacle(cls, boards: Sequence[Board]) -> str:
@@ -165,6 +221,7 @@ class Clipping(Fault):
     """One scale of ξ serves all rows, so the filter meets its rails at the same ξ in each."""
 
     name, meaning, limits = "clipping", "the |ξ| at which the filter clips", (0.01, 1e4)
+    words = Words("clipping of the noise", "the noise clipped at ξ = ±{}", "clipping at ±{}")
     engine = Behavioural
 
     @classmethod
@@ -200,7 +257,16 @@ class Clipping(Fault):
 class Skew(Fault):
     """1 is the board's register without its inverter, and -1 that with its output inverted."""
 
-    name, meaning, limits = "skew", "the noise's skew over a lone register's", (-1.5, 1.5)
+    name, meaning, limits = (
+        "skew",
+        "the noise's skew over a lone register's",
+        (-1.5, 1.5),
+    )
+    words = Words(
+        "skewed noise",
+        "the noise skewed {} times as much as that of a plain shift register",
+        "noise skew {}",
+    )
     engine = Behavioural
 
     @classmethod
@@ -260,7 +326,7 @@ def choose_faults(choice: Choice, boards: Sequence[Board]) -> tuple[list[Fault],
         if not (obstacle := kind.obstacle(boards)):
             faults.append(kind(*_range(kind, ranges[name], boards), tuple(boards)))
         elif choice is None:
-            warnings.append(f"The fault {name} is not tried, as {obstacle}.")
+            warnings.append(f"The fit does not try {kind.words.kind} ({name}), as {obstacle}.")
         else:
             raise ParameterError(f"the fault {name} cannot be fitted, as {obstacle}")
     return faults, warnings

@@ -6,8 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .faults import SAMPLED_FAULTS
+from .faults import FAULTS, SAMPLED_FAULTS
 from .measurements import Floats
+
+_FAULT_FREE = "a fault-free board"
+_FLAG_WORDS = {
+    "at a bound": "at the edge of the range searched",
+    "open-ended": "reaching one end of the range searched",
+    "not constrained": "spanning all of the range searched",
+}
 
 
 class Parameter(NamedTuple):
@@ -25,10 +32,24 @@ class Parameter(NamedTuple):
     options: str
 
     def __str__(self) -> str:
-        width = (self.high - self.low) or abs(self.value) or 1
-        places = max(0, 1 - math.floor(math.log10(width)))
-        value, low, high = (f"{x:z.{places}f}" for x in (self.value, self.low, self.high))
-        return f"{self.fault} = {value} ({low} to {high}{f', {self.flag}' * bool(self.flag)})"
+        return _in_words(self, "95% interval ")
+
+
+def _places(parameter: Parameter) -> int:
+    """Enough for two digits of the interval's width."""
+    width = (parameter.high - parameter.low) or abs(parameter.value) or 1
+    return max(0, 1 - math.floor(math.log10(width)))
+
+
+def _numbers(parameter: Parameter) -> list[str]:
+    words, places = FAULTS[parameter.fault].words, _places(parameter)
+    return [words.number(x, places) for x in (parameter.value, parameter.low, parameter.high)]
+
+
+def _in_words(parameter: Parameter, preface: str) -> str:
+    value, low, high = _numbers(parameter)
+    flag = f", {_FLAG_WORDS[parameter.flag]}" if parameter.flag else ""
+    return f"{FAULTS[parameter.fault].words.phrase.format(value)} ({preface}{low} to {high}{flag})"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,14 +75,17 @@ class Hypothesis:
 
     @property
     def faults(self) -> tuple[str, ...]:
+        """The names of its faults, as `fit` takes them."""
         return tuple(parameter.fault for parameter in self.parameters)
 
     @property
     def name(self) -> str:
+        """Those names joined, as in "integrator + offset". `str` describes the faults in words."""
         return " + ".join(self.faults) or "no fault"
 
     @property
     def rms(self) -> float:
+        """The root mean square of the residuals."""
         return float(np.sqrt(np.mean(self.residuals**2)))
 
     @property
@@ -70,10 +94,30 @@ class Hypothesis:
         return float(np.sqrt(np.mean(self.model_stderr**2)))
 
     def __str__(self) -> str:
-        return " and ".join(map(str, self.parameters)) or self.name
+        return " and ".join(map(str, self.parameters)) or _FAULT_FREE
 
     def __repr__(self) -> str:
         return f"<Hypothesis: {self}>"
+
+
+def listed(hypothesis: Hypothesis) -> str:
+    """In words, for a table whose heading says what the intervals are."""
+    return " and ".join(_in_words(each, "") for each in hypothesis.parameters) or _FAULT_FREE
+
+
+def plot_label(hypothesis: Hypothesis) -> str:
+    labels = (FAULTS[p.fault].words.label.format(_numbers(p)[0]) for p in hypothesis.parameters)
+    return ", ".join(labels) or "fault-free board"
+
+
+def stored_values(hypothesis: Hypothesis) -> str:
+    """For a CSV file, as in "integrator = 0.831 (0.819 to 0.842)"."""
+    texts = []
+    for each in hypothesis.parameters:
+        value, low, high = (f"{x:z.{_places(each)}f}" for x in (each.value, each.low, each.high))
+        flag = f", {each.flag}" * bool(each.flag)
+        texts.append(f"{each.fault} = {value} ({low} to {high}{flag})")
+    return "; ".join(texts)
 
 
 def is_solved(hypothesis: Hypothesis) -> bool:
@@ -84,5 +128,6 @@ def is_solved(hypothesis: Hypothesis) -> bool:
 def hypothesis_record(found: Hypothesis) -> dict[str, Any]:
     plain = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(found).items()}
     parameters = [parameter._asdict() for parameter in found.parameters]
-    summary = {"name": found.name, "rms": found.rms, "model_error": found.model_error}
+    summary: dict[str, Any] = {"name": found.name, "description": str(found)}
+    summary |= {"rms": found.rms, "model_error": found.model_error}
     return summary | plain | {"parameters": parameters}

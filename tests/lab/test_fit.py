@@ -1,11 +1,13 @@
 """Faults planted on a board, and found again."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from command_line import run, run_json
+from stored_units import stored_units
 
 from ratchetlab.circuit import Experiment, design, realised
 from ratchetlab.circuit.ratchet.noise_filter import NoiseFilter
@@ -113,7 +115,7 @@ def test_an_offset_is_found_in_an_emulated_sweep_by_the_command(tmp_path):
         *(f"fit_{name}.csv" for name in ("faults", "hypotheses", "residuals")),
         *(f"fit_{name}.png" for name in ("currents", "ranking")),
     }
-    assert all(path.name.startswith("fit-") for path in (folder / "units").iterdir())
+    assert all(key.startswith("fit-") for key in stored_units(folder))
     assert "a different run" in run(*arguments, "--no-pairs").err
 
 
@@ -125,7 +127,7 @@ def test_skew_is_found_and_neither_threads_nor_resuming_change_it(tmp_path, monk
     result = fit(table, subject, **options, runner=Runner(threads=1))
     assert_found(result.best, skew=1.0)
     assert result.best.engine == "behavioural"
-    assert "is skew = " in str(result)
+    assert "is the noise skewed " in result.finding()
     assert result.best.parameters[0].options == "--set NOISE.inverter=off"
     assert (result.best.model_stderr > 1e-3 * np.abs(result.best.j)).all()
 
@@ -147,14 +149,19 @@ def test_a_fault_beyond_its_range_is_flagged():
     result = fit(solved_currents({"NOISE.level": "-10%"}), QUICK, faults={"noise": (0.85, 0.95)})
     [noise] = result.best.parameters
     assert (noise.value, noise.flag) == (pytest.approx(0.85), "at a bound")
-    assert any("noise is at a bound" in warning for warning in result.warnings)
+    assert any(
+        re.search("the noise at .* at the edge of the range", each) for each in result.warnings
+    )
 
 
 def test_a_range_that_no_board_reaches_is_narrowed_aloud():
     subject = Setup(QUICK, settings={"multipliers.gain_error": 0.3})
     columns = solved_currents({"multipliers.gain_error": 0.3})
     result = fit(columns, subject, faults={"distortion": (-0.4, 0.4)})
-    assert any("distortion = 0.4 could be built" in warning for warning in result.warnings)
+    assert any(
+        "a gain error of 40% in the multipliers could be built" in warning
+        for warning in result.warnings
+    )
     assert result.best.faults == ()
 
 
