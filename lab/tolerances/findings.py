@@ -14,6 +14,11 @@ from .sources import Source
 from .statistics import Yield, joint_yield
 from .work import Work
 
+# This many observables fit in a sentence, or side by side in a table.
+FEW = 2
+# As a share of the limit on a value that is nominally zero.
+_NEGLIGIBLE = 0.01
+
 
 @dataclass(frozen=True)
 class Findings(ABC):
@@ -34,6 +39,18 @@ class Findings(ABC):
 
     def tests(self, trimmed: bool) -> list[Outcome]:
         return [outcome for outcome in self.in_state(trimmed) if outcome.name in self.judged]
+
+    def telling(self) -> list[Outcome]:
+        """The outcomes worth a reader's time. Among many, those that hardly vary are left out."""
+
+        def varies(outcome: Outcome) -> bool:
+            wanted = outcome.specification
+            near_zero = not wanted.stated and wanted.limit == wanted.floor
+            return outcome.std > near_zero * _NEGLIGIBLE * wanted.floor
+
+        found = [each for each in self.outcomes if varies(each)]
+        many = len(self.in_state(False)) > FEW
+        return found if many and any(not each.trimmed for each in found) else [*self.outcomes]
 
     def yield_(self, trimmed: bool) -> Yield:
         return joint_yield([(o.specification, o.values, o.error) for o in self.tests(trimmed)])

@@ -30,9 +30,9 @@ def histogram(axes: "Axes", values: Floats, colour: str, span: tuple[float, ...]
     axes.stairs(counts, edges, fill=True, color=colour, alpha=0.6)
     middles = (edges[1:] + edges[:-1]) / 2
     axes.errorbar(middles, counts, np.sqrt(counts), fmt="none", color=colour, linewidth=0.8)
-    axes.set_ylabel("boards")
-    axes.ticklabel_format(axis="x", scilimits=(-2, 4), useOffset=False)
-    axes.locator_params(axis="x", nbins=5)
+    axes.set_ylabel("number of boards")
+    axes.ticklabel_format(axis="x", scilimits=(-5, 5), useOffset=False)
+    axes.locator_params(axis="x", nbins=3 if max(abs(low), abs(high)) < 1e-2 else 5)
 
 
 def panel_rows(count: int) -> int:
@@ -50,7 +50,7 @@ def _panels(
 
 
 def histograms(study: Findings, figure: "Figure") -> None:
-    panels = _panels([*study.outcomes], figure, 1 if len(study.outcomes) < 3 else 2)
+    panels = _panels(study.telling(), figure, 1 if len(study.telling()) < 3 else 2)
     for axes, outcome in panels:
         low, high = outcome.specification.bounds
         span = (low, high) if math.isfinite(high - low) else ()
@@ -58,15 +58,16 @@ def histograms(study: Findings, figure: "Figure") -> None:
         # An open end is shaded to just past the last board.
         seen = [each for each in (low, high, *axes.get_xlim()) if math.isfinite(each)]
         shaded = max(low, min(seen)), min(high, max(seen))
-        axes.axvspan(*shaded, facecolor="#2ca02c33", edgecolor="C2", label="specification")
-        axes.axvline(outcome.nominal.value, color="k", linewidth=0.8, label="nominal")
+        axes.axvspan(*shaded, facecolor="#2ca02c33", edgecolor="C2", label="passes")
+        axes.axvline(outcome.nominal.value, color="k", linewidth=0.8, label="nominal board")
         axes.set_title(f"{outcome.label}: {outcome.yield_.value:.1%} pass", fontsize="medium")
         axes.set_xlabel(outcome.axis_label)
-    panels[0][0].legend(fontsize="small")
+    key = panels[0][0].get_legend_handles_labels()
+    figure.legend(*key, fontsize="small", loc="outside upper center", ncols=2, frameon=False)
 
 
 def shares(study: Findings, figure: "Figure") -> None:
-    for axes, outcome in _panels([*study.outcomes], figure):
+    for axes, outcome in _panels(study.telling(), figure):
         varies = math.isfinite(outcome.linear_share)
         leading = outcome.parameter_shares[:_BARS][::-1] if varies else []
         axes.barh(
@@ -81,11 +82,11 @@ def shares(study: Findings, figure: "Figure") -> None:
 
 
 def sensitivities(study: Findings, figure: "Figure") -> None:
-    for axes, outcome in _panels(study.in_state(False), figure):
+    for axes, outcome in _panels([each for each in study.telling() if not each.trimmed], figure):
         names = list(outcome.slopes)[: _BARS + 2][::-1]
         slopes = [outcome.slopes[name] for name in names]
         axes.barh(names, [each.value for each in slopes], xerr=[each.stderr for each in slopes])
         axes.axvline(0, color="0.3", linewidth=0.6)
         axes.set_title(outcome.axis_label, fontsize="medium")
-        axes.set_xlabel("change per unit of ln value")
+        axes.set_xlabel("sensitivity, d/d(ln value)")
         axes.ticklabel_format(axis="x", scilimits=(-2, 4))

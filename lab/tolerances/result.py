@@ -1,7 +1,7 @@
 """What a tolerance study found."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ...circuit import Board, ParameterError
@@ -22,10 +22,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Tolerance(Result):
-    """`as_built` and `trimmed` describe the same boards before and after the bench.
+    """What `tolerance` returns: how a measurement varies over boards that are made of real parts.
 
-    Both are of j, or of the first of the `observables`, and so are `j_nominal`, `j_mean`, `j_std`
-    and `sensitivities`, which are of the boards as built. `study["var(x)"]` is one observable.
+    `study["var(x)"]`, or `study[0]`, is the outcome for one observable. An outcome has `nominal`,
+    `mean`, `std`, `yield_` and `sensitivities`, and each board's value in `values`.
+
+    Attributes:
+        as_built: The outcome for j, or for the first observable, before any trimming.
+        trimmed: The same after trimming, or None if the study has no trims.
+        budget: The loosest parts that give the yield wanted, or None if none was asked for.
+        warnings: Every reason found to doubt the numbers.
     """
 
     as_built: Outcome
@@ -36,11 +42,12 @@ class Tolerance(Result):
 
     @property
     def observables(self) -> list[Outcome]:
-        """As built, in the order asked."""
+        """The outcome for each observable as built, in the order asked."""
         return self._findings.in_state(False)
 
     @property
     def trimmed_observables(self) -> list[Outcome]:
+        """The same after trimming. The list is empty if the study has no trims."""
         return self._findings.in_state(True)
 
     def __getitem__(self, key: int | str) -> Outcome:
@@ -53,15 +60,17 @@ class Tolerance(Result):
 
     @property
     def j_nominal(self) -> float:
-        """Of the board with every varied figure in the middle of its range."""
+        """j, or the first observable, with every value in the middle of its tolerance."""
         return self.as_built.nominal.value
 
     @property
     def j_mean(self) -> float:
+        """The mean of j, or of the first observable, over the boards as built."""
         return self.as_built.mean
 
     @property
     def j_std(self) -> float:
+        """The standard deviation of j, or of the first observable, over the boards as built."""
         return self.as_built.std
 
     @property
@@ -71,16 +80,24 @@ class Tolerance(Result):
 
     @property
     def sensitivities(self) -> dict[str, float]:
-        """d/d ln value by designator, the largest first."""
+        """The derivative of j, or of the first observable, by ln of each part's value."""
         return self.as_built.sensitivities
 
     @property
     def regimes(self) -> dict[str, float]:
-        """The share of boards in each, as built. It is empty if the boards were not run."""
+        """The share of boards with each kind of motion. It is empty if no board was run."""
         return dict(self._findings.values().get("regimes", {}))
 
     def board(self, number: int, *, trimmed: bool = False) -> Board:
-        """Drawn board `number`, counting from 0, to save or to run in any engine."""
+        """Rebuild one of the drawn boards, to save or to run in any engine.
+
+        Args:
+            number: Which board, counting from 0.
+            trimmed: Whether to give it as it is after trimming.
+
+        Returns:
+            The board, with the values that were drawn for its parts.
+        """
         number = require_whole("the board's number", number, 0, self.as_built.values.size - 1)
         if trimmed and self.trimmed is None:
             raise ParameterError("this study has no trims, so it has no trimmed boards")
@@ -96,11 +113,15 @@ class Tolerance(Result):
         leaders = [
             f"{leader.name} {f'for {outcome.title}' if several else outcome.label} "
             f"({leader.share:.0%})"
-            for outcome in study.outcomes
+            for outcome in study.telling()
             for leader in outcome.parameter_shares[:1]
             if outcome.name in study.judged and math.isfinite(outcome.linear_share)
         ]
-        text += "." + f" Most variance comes from {' and '.join(leaders[:4])}." * bool(leaders)
+        text += (
+            "."
+            + f" The largest share of the variance comes from {_listed(leaders[:4])}."
+            * bool(leaders)
+        )
         return f"{text} {study.remark()}".strip()
 
     def table(self) -> Table:
@@ -112,7 +133,7 @@ class Tolerance(Result):
             self.table(),
             *[tables.yields(self._findings)] * (len(self.observables) > 1),
             *self._findings.shown(),
-            Table(ranked.columns, ranked.rows[:10], "The parts that matter most"),
+            replace(ranked, rows=ranked.rows[:10], title="The parts that matter most"),
         ]
         shown += [tables.budget(self.budget)] if self.budget else []
         remarks = [self._findings.engines(), self.finding()]
@@ -153,3 +174,7 @@ class Tolerance(Result):
 
     def _report(self) -> Report:
         return report(self._findings, self.budget)
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

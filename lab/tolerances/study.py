@@ -91,7 +91,8 @@ def tolerance(
             default is all five.
         bench: Each trim's own error, as in {"noise": "0.2%"}. The default is none.
         accuracy: Where no limit is stated, how near a board must be to the ideal equations' j, or
-            to an observable's nominal value. The default is 3%.
+            to an observable's nominal value. The default is 3%. A mean that is observed by default
+            may also be off by this share of its channel's standard deviation.
         floor: An error that always passes, for a value near zero.
         budget: A yield, such as "95%", for which to find the loosest grades of parts.
         band: Whether to find the spread of j against Γ as well.
@@ -110,9 +111,10 @@ def tolerance(
         `mean`, `std`, `yield_` and `sensitivities`.
 
     Example:
-        >>> study = tolerance(boards=200, parts={"resistors": "0.1%"})  # doctest: +SKIP
-        >>> print(study.yield_, study.trimmed.yield_)  # doctest: +SKIP
-        >>> tolerance(Equations("x' = -x + zeta"), observe="var(x)")["var(x)"].std  # doctest: +SKIP
+        >>> from ratchetlab import Equations, tolerance
+        >>> study = tolerance(Equations("x' = -x + zeta"), observe="var(x)", boards=8, duration=1e3)
+        >>> study["var(x)"].values.shape
+        (8,)
     """
     setup, seed = as_begun_in(out, as_setup(subject)), require_seed(seed)
     boards = require_whole("boards", boards, 2, MAX_BOARDS)
@@ -160,7 +162,7 @@ def tolerance(
     # Spelt out as well, because the order of `parts` can matter and a dictionary's is not compared.
     identity["sources"] = [[source.name, source.width] for source in population.sources]
     folder = open_folder(out, "tolerance", identity, seed)
-    work = Work.of(runner or Runner(), folder)
+    work = Work(runner or Runner(), folder)
 
     end = 0.6 if rules.budget else 1.0
     with noting_failure(folder):
@@ -182,7 +184,7 @@ def tolerance(
         for number, state in product(to_save, population.states):
             name = f"board-{number}{'-trimmed' * state}.toml"
             folder.write(name, board_text(result.board(number, trimmed=state)).encode())
-    return saved(result, folder)
+    return saved(result, folder, work.images)
 
 
 def _began_without_gain(out: Out) -> bool:

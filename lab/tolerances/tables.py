@@ -5,16 +5,22 @@ import textwrap
 from typing import Any
 
 from ...circuit.values import format_value
-from ..reports.table import Cell, Table
+from ..reports.table import PAGE_WIDTH, Cell, Heading, Headings, Table
 from .budget import Budget
-from .findings import Findings
+from .findings import FEW, Findings
 from .series import made_of, sold_series
 
 
-def table_of(columns: list[str], rows: list[list[Cell]], title: str = "") -> Table:
+def table_of(
+    columns: list[str],
+    rows: list[list[Cell]],
+    title: str = "",
+    headings: Headings | None = None,
+    note: str = "",
+) -> Table:
     """NaN, which stands for a figure that does not exist, becomes an empty cell."""
     clean = [[None if cell != cell else cell for cell in row] for row in rows]
-    return Table(columns, clean, title)
+    return Table(columns, clean, title, headings or {}, note)
 
 
 def summary(study: Findings) -> Table:
@@ -24,7 +30,12 @@ def summary(study: Findings) -> Table:
         others = outcome.other_summaries().items()
         rows += [[outcome.label, name, *each[:4], None] for name, each in others]
     columns = ["boards", "quantity", "mean", "mean_stderr", "std", "std_stderr", "nominal"]
-    return table_of(columns, rows)
+    headings: Headings = {
+        "mean": Heading("mean", "mean_stderr"),
+        "std": Heading("standard deviation", "std_stderr"),
+        "nominal": "nominal board",
+    }
+    return table_of(columns, rows, "The spread over the boards", headings)
 
 
 def yields(study: Findings) -> Table:
@@ -34,7 +45,20 @@ def yields(study: Findings) -> Table:
     for trimmed in study.population.states if len(study.judged) > 1 else ():
         test = "all of " + ", ".join(study.judged)
         rows.append([study.tests(trimmed)[0].label, *study.yield_(trimmed), test])
-    return table_of(["boards", "yield", "low", "high", "model_error", "test"], rows)
+    headings: Headings = {
+        "yield": Heading("yield", percent=True),
+        "low": Heading("95% interval from", percent=True),
+        "high": Heading("to", percent=True),
+        "model_error": Heading("model's error", percent=True),
+        "test": "what a board must give",
+    }
+    note = (
+        "The yield is the share of boards that pass. Its interval comes from drawing only so many "
+        "boards. The model's error is how far it could move through the error of each board's "
+        "value."
+    )
+    columns = ["boards", "yield", "low", "high", "model_error", "test"]
+    return table_of(columns, rows, "Yield", headings, note)
 
 
 def ranking(study: Findings) -> Table:
@@ -54,11 +78,25 @@ def ranking(study: Findings) -> Table:
         row += [number for each in built for number in each.slopes.get(name, (None, None))]
         row += [round(each[name].share, 4) if name in each else None for each in shares]
         rows.append([*row, _leading_parameters(study, name)])
-    columns = ["part", "role"]
+    columns, telling = ["part", "role"], {each.title for each in study.telling()}
+    few = sum(each.title in telling for each in built) <= FEW
+    headings: dict[str, Heading | None] = {}
     for each in built:
-        columns += [f"d{each.name}/dln(value)", f"{each.prefix}stderr"]
-    columns += [f"share {outcome.title}" for outcome in study.outcomes]
-    return table_of([*columns, "mostly from"], rows)
+        slope, error = f"d{each.name}/dln(value)", f"{each.prefix}stderr"
+        columns += [slope, error]
+        shown = few and each.title in telling
+        headings[slope] = Heading(f"sensitivity of {each.name}", error) if shown else None
+        headings[error] = None
+    for each in study.outcomes:
+        columns.append(f"share {each.title}")
+        heading = Heading(f"share of variance, {each.title}", percent=True)
+        headings[columns[-1]] = heading if each.title in telling else None
+    note = "A share is how much of the variance between boards that part causes. " + (
+        "A sensitivity is d/d(ln value): raising the part's value by 1% adds a hundredth of it."
+        if few
+        else "The sensitivities are in the CSV file and the JSON."
+    )
+    return table_of([*columns, "mostly from"], rows, "Each part's effect", headings, note)
 
 
 def _leading_parameters(study: Findings, part: str) -> str:
@@ -78,7 +116,10 @@ def sources(study: Findings) -> Table:
         effects = [number for outcome in study.outcomes for number in outcome.effects[index]]
         engine = study.engine_for(source)
         rows.append([source.name, source.shown(), engine, *effects, source.standing])
-    return table_of([*columns, "standing"], rows)
+    headings: dict[str, Heading | str] = {"source": "what varies", "standing": "source"}
+    for each in study.outcomes:
+        headings[f"{each.prefix}effect"] = Heading(f"effect, {each.title}", f"{each.prefix}stderr")
+    return table_of([*columns, "standing"], rows, headings=headings)
 
 
 def corners(study: Findings) -> Table:
@@ -90,7 +131,13 @@ def corners(study: Findings) -> Table:
             row: list[Cell] = [outcome.title, end, value, stderr, ", ".join(limits)]
             rows.append(row)
     key = study.outcomes[0].value_key
-    return table_of(["boards", "corner", key, "stderr", "leading limits"], rows)
+    headings: Headings = {
+        "boards": "boards" if key == "j" else "quantity",
+        "corner": "worst case",
+        key: Heading(key, "stderr"),
+        "leading limits": "the parts that move it most",
+    }
+    return table_of(["boards", "corner", key, "stderr", "leading limits"], rows, headings=headings)
 
 
 def boards(study: Findings) -> Table:
@@ -111,7 +158,7 @@ def budget(plan: Budget) -> Table:
         part = plan.nominal[name]
         rows.append([name, part.role, _as_sold(part, grade) if "%" in grade else "", grade])
     title = f"Parts for a yield of {plan.wanted:.1%}: these give {plan.achieved}"
-    return Table(["part", "role", "value", "grade"], rows, title)
+    return Table(["part", "role", "value", "grade"], rows, title, {"grade": "tolerance or chip"})
 
 
 def _as_sold(part: Any, grade: str) -> str:
@@ -122,4 +169,4 @@ def _as_sold(part: Any, grade: str) -> str:
 
 
 def wrapped(text: str) -> str:
-    return textwrap.fill(text, 100)
+    return textwrap.fill(text, PAGE_WIDTH)

@@ -235,7 +235,11 @@ def test_the_command_resumes_and_saves_boards_that_run_again(tmp_path):
     assert (first["name"], second["limits"], second["yield"]) == ("mean(x^2)", [0.5, None], 1)
     assert 0 < found["yield"] == first["yield"] < 1
     assert "R1+R2" in first["variance_shares"]
-    next((tmp_path / "run/units").glob("*boards-1*")).unlink()
+    [journal] = (tmp_path / "run/units").glob("*.jsonl")
+    lines = journal.read_text().splitlines(keepends=True)
+    kept = [line for line in lines if "boards-1" not in json.loads(line)[0]]
+    assert len(kept) == len(lines) - 1
+    journal.write_text("".join(kept))
     assert run_json("tolerance", *options, "--threads", 2) == found
     rows = list(csv.DictReader((tmp_path / "run/boards.csv").read_text().splitlines()))
     again = measure(Setup(board=tmp_path / "run/board-66.toml"), "var(x)", duration=2e3, paths=1)

@@ -65,7 +65,7 @@ def board_doubts(bench: Bench, near: Runs, drawn: Runs, state: str) -> list[str]
 def step_doubts(
     bench: Bench, title: str, coarse: Sequence[Estimate], fine: Sequence[Estimate]
 ) -> list[str]:
-    name, found = f"{title} at a corner", []
+    name, found = f"{title} on a worst-case board", []
     for old, new in zip(coarse, fine, strict=True):
         shift = Estimate(new.value - old.value, math.hypot(old.stderr, new.stderr))
         found += step_warnings(bench.engine, {name: old}, {name: shift})
@@ -81,8 +81,8 @@ def outcome_doubts(outcome: Outcome, sampling: Sampling, rows: Floats, judged: b
         )
     if judged and not wanted.stated and wanted.limit < outcome.std > abs(wanted.target):
         found.append(
-            f"{name} is near zero beside its spread, so a share of it is no use as a limit: state "
-            "a range."
+            f"{name} is near zero beside its spread, so a percentage of it is no use as a limit: "
+            "state a range with --limit."
         )
     elif (
         judged
@@ -90,8 +90,8 @@ def outcome_doubts(outcome: Outcome, sampling: Sampling, rows: Floats, judged: b
         and max(wanted.limit, abs(wanted.target)) < outcome.nominal.stderr
     ):
         found.append(
-            f"{name} is zero within its error, so a share of it is no use as a limit, and may "
-            "lower the yield for no reason: state a range, or do not observe it."
+            f"{name} is zero within its error, so a percentage of it is no use as a limit, and may "
+            "lower the yield for no reason: state a range with --limit, or do not observe it."
         )
     elif judged and outcome.error > wanted.limit / 3:
         found.append(
@@ -101,13 +101,14 @@ def outcome_doubts(outcome: Outcome, sampling: Sampling, rows: Floats, judged: b
     if sampling.own > outcome.std and rows.size:
         found.append(
             f"Each board's own sampling error in {name}, {sampling.own:.2g}, is more than the "
-            "spread between boards, so the shares and the corners are rough: raise the duration."
+            "spread between boards, so the parts' shares and the worst cases are rough: raise the "
+            "duration."
         )
     elif outcome.linear_share < _LEAST_LINEAR_SHARE:
         found.append(
-            f"First order explains only {outcome.linear_share:.0%} of the variance of {name}, so "
-            "the shares, the corners and any budget are rough."
+            f"The parts' linear effects explain only {outcome.linear_share:.0%} of the variance of "
+            f"{name}, so their shares, the worst cases and any budget are rough."
         )
     if any(math.isnan(corner.value) for corner in outcome.corners):
-        found.append(f"A worst-case corner gives no {name}.")
+        found.append(f"One of the worst-case boards gives no {name}.")
     return found

@@ -61,7 +61,7 @@ def _unwound(codes: NDArray[np.float32], signal: Signal) -> NDArray[np.float32]:
 
 
 def _recurrence(motion: NDArray[np.float32], blur: float) -> NDArray[np.float64]:
-    """The best correlation of each row's first half with a stretch a quarter to a half later."""
+    """The best correlation of each row's first half with a segment a quarter to a half later."""
     size = motion.shape[1]
     half = size // 2
     first = motion[:, :half] - motion[:, :half].mean(axis=1, keepdims=True)

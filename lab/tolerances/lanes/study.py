@@ -13,7 +13,8 @@ from ....analysis.moments import Floats
 from ....circuit import ParameterError
 from ...measurements.planning import announce_cost
 from ...reports.report import Section
-from ...reports.table import Cell, Table
+from ...reports.scales import is_unscaled
+from ...reports.table import Cell, Heading, Headings, Table
 from ..findings import Findings
 from ..outcome import Outcome
 from ..population import Population
@@ -24,7 +25,9 @@ from ..statistics import Specification, Yield, joint_yield
 from ..tables import table_of
 from ..work import Work
 from .bench import MOST_PIECES, Bench, Runs
+from .defaults import judged_by_default, with_default_limits
 from .doubts import board_doubts, outcome_doubts, regime_remark, step_doubts
+from .regimes import OSCILLATING
 from .slopes import Slopes, find_slopes, probes
 from .spread import Sampling, linear_share, repeats_needed, sampling_of, spread_of
 
@@ -76,15 +79,16 @@ class RunFindings(Findings):
         return self.bench.engine.name
 
     def engines(self) -> str:
+        unit = "s" if is_unscaled(self.bench.engine.board) else "time units"
         text = (
-            f"Each board was run in the behavioural engine for a time of {self.bench.duration:.3g}"
-            f"{', on the same noise' * (not self.bench.engine.system.noiseless)}. Its sampling "
-            "error is no part of the spread between boards."
+            f"Each board was run in the behavioural engine for {self.bench.duration:.3g} {unit}"
+            f"{', on the same noise' * (not self.bench.engine.system.noiseless)}. The sampling "
+            "error of those runs is not counted in the spread between boards."
         )
         if fitted := [o.title for o in self.outcomes if o.derivatives.method == "regression"]:
             text += (
-                f" Nearby boards do not err alike in {', '.join(fitted)}, so sensitivities there "
-                "are from a regression over the drawn boards."
+                f" Nearly equal boards have different sampling errors in {', '.join(fitted)}, so "
+                "the sensitivities there are from a regression over the drawn boards."
             )
         return text
 
@@ -104,17 +108,28 @@ class RunFindings(Findings):
         return [self._regime_table()] * any(len(set(each)) > 1 for each in self.regimes)
 
     def remark(self) -> str:
-        return regime_remark(self.regimes[0])
+        # That a driven board follows its drive is no news.
+        following = self.bench.engine.system.drive_period and {*self.regimes[0]} == {OSCILLATING}
+        return "" if following else regime_remark(self.regimes[0])
 
     def sections(self) -> list[Section]:
-        text = f"The nominal board is {self.usual}. Each mean is of the boards in that regime."
+        text = (
+            "A regime is a kind of motion, such as resting, oscillating or fluctuating, and a "
+            f"board whose parts are off may fall into another. The nominal board is {self.usual}."
+        )
         columns = ["boards", "quantity", *self.outcomes[0].details()]
         rows: list[list[Cell]] = [[o.label, o.name, *o.details().values()] for o in self.outcomes]
         errors = (
-            "A shared error moves every board alike. A board's own error widens their scatter, so "
-            "it is taken off the variance, though not off the histograms or the yield."
+            "That error has two parts. The shared part moves every board alike. Each board's own "
+            "part widens their scatter, so it is taken off the standard deviation, though not off "
+            "the histograms or the yield."
         )
-        sampling = {"sampling": table_of(columns, rows)}
+        headings = {
+            "shared_sampling_error": "shared sampling error",
+            "own_sampling_error": "each board's own sampling error",
+            "sensitivities_from": "sensitivities found by",
+        }
+        sampling = {"sampling": table_of(columns, rows, headings=headings)}
         return [
             Section("Regimes", [text], [], {"regimes": self._regime_table()}),
             Section("How far to trust this", [self.engines(), errors], [], sampling),
@@ -129,7 +144,11 @@ class RunFindings(Findings):
                 means = [float(np.nanmean(v)) if np.isfinite(v).any() else None for v in own]
                 rows.append([outcomes[0].label, name, share, found["regimes_stderr"][name], *means])
         names = [each.name for each in self.bench.scalars]
-        return table_of(["boards", "regime", "share", "stderr", *names], rows)
+        headings: Headings = {
+            "share": Heading("share of boards", "stderr", percent=True),
+            **{name: f"their average {name}" for name in names},
+        }
+        return table_of(["boards", "regime", "share", "stderr", *names], rows, headings=headings)
 
 
 def _regime_values(regimes: Sequence[str]) -> dict[str, Any]:
@@ -167,6 +186,8 @@ def run_boards(
             _outcome(bench, population, rules, rows, drawn, probed, near, column, sampling, trimmed)
             for column, sampling in enumerate(errors)
         ]
+        if not (rules.observe or rules.limits):
+            found = with_default_limits(found)
         found, doubts = _with_corners(bench, population, found, stage.stage("corners", 0.95, 1))
         if trimmed:
             # Both states are held to one specification.
@@ -178,6 +199,8 @@ def run_boards(
         usual = usual or near.regimes[0]
     limited = {squeezed(name) for name in rules.limits}
     judged = tuple(s.name for s in bench.scalars if not limited or squeezed(s.name) in limited)
+    if not (rules.observe or rules.limits or rules.floor):
+        judged = judged_by_default(outcomes[: len(judged)], usual)
     for outcome in outcomes:
         warnings += outcome_doubts(outcome, outcome.sampling, rows, outcome.name in judged)
     warnings = [*dict.fromkeys(warnings)]

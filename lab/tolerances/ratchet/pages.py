@@ -9,7 +9,7 @@ import numpy as np
 from ....analysis.moments import Floats
 from ...measurements.currents import CURRENT_LABEL
 from ...reports.report import Section
-from ...reports.table import Cell, Table
+from ...reports.table import Cell, Heading, Headings, Table
 from ..page import picture
 from ..pictures import histogram
 from ..tables import table_of
@@ -32,8 +32,12 @@ class Solved(Protocol):
 
 
 def sections(study: Solved) -> list[Section]:
-    plots = [picture(study, realised, "The equations that the boards solve, as built.")]
-    return [Section("The boards' equations", [], plots), *_band(study), *_errors(study)]
+    text = (
+        "A board whose parts are off solves the ratchet's equations with slightly different "
+        "parameters. These were worked out from the parts of each board."
+    )
+    plots = [picture(study, realised, "The parameters that the boards have, as built.")]
+    return [Section("The boards' equations", [text], plots), *_band(study), *_errors(study)]
 
 
 def _band(study: Solved) -> list[Section]:
@@ -42,12 +46,13 @@ def _band(study: Solved) -> list[Section]:
         return []
     errors = " and ".join(f"{band.share_of_spread:.1%} {label}" for label, band in bands)
     text = (
-        "From the exact solver alone. Each board keeps its errors as Γ is dialled, and Δ is held. "
-        f"As a share of the spread, the surrogate's error here is {errors}."
+        "Here each board keeps the errors of its parts while Γ is varied at a fixed Δ. The "
+        "currents are interpolated between exact solutions, with an error that is this share of "
+        f"the spread between boards: {errors}."
     )
     plots = [picture(study, band, "95% of boards lie within each band.")]
     if math.isfinite(bands[0][1].nominal_reversal):
-        caption = "Where boards reverse, if in this range. The line is the untrimmed nominal one."
+        caption = "The Γ at which each board's current reverses. The line is the nominal board's."
         plots.append(picture(study, reversals, caption, 3.0))
     return [Section("The current against Γ", [text], plots)]
 
@@ -57,17 +62,25 @@ def _errors(study: Solved) -> list[Section]:
     if emulation := study.ground.emulation:
         found |= {"unseen": unseen_effects(study), "emulated": comparisons(study)}
         text.append(
-            f"Each behavioural run lasted {emulation.duration:.3g} time units, and all had the "
-            "same noise. Their sampling error is no part of the spread between boards."
+            f"Each run in the behavioural engine lasted {emulation.duration:.3g} time units, and "
+            "all had the same noise. Their sampling error is not counted in the spread."
         )
     return [Section("How far to trust this", text, [], found)]
 
 
 def checks(study: Solved) -> Table:
     rows: list[list[Cell]] = [[outcome.label, *outcome.check] for outcome in study.outcomes]
-    return table_of(
-        ["boards", *study.outcomes[0].check._fields], rows, "The surrogate against direct solves"
-    )
+    headings: Headings = {
+        "method": Heading("currents found by", words={"surrogate": "interpolation"}),
+        "fitted": "boards solved to fit it",
+        "checked": "boards solved to check it",
+        "error": "rms error in j",
+        "share_of_spread": Heading("as a share of the spread", percent=True),
+        "tail_error": "error on the most extreme boards",
+        "solver_error": "exact solver's own error",
+    }
+    columns = ["boards", *study.outcomes[0].check._fields]
+    return table_of(columns, rows, "The interpolation against exact solutions", headings)
 
 
 def unseen_effects(study: Solved) -> Table:
@@ -78,13 +91,21 @@ def unseen_effects(study: Solved) -> Table:
         for index, pair in emulation.effects.items():
             for end, effect in zip(("low", "high"), pair, strict=True):
                 rows.append([f"{varied[index].name} {end}", *effect, shows_effect(*pair)])
-    return table_of(["cause", "change", "stderr", "added"], rows, "Effects outside the equations")
+    headings: Headings = {"change": Heading("change in j", "stderr"), "added": "counted"}
+    note = "An effect is counted in the boards' currents only if it stands clear of its error."
+    columns = ["cause", "change", "stderr", "added"]
+    return table_of(columns, rows, "Effects that the equations leave out", headings, note)
 
 
 def comparisons(study: Solved) -> Table:
     columns = ["board", "trimmed", "predicted", "predicted_stderr", "behavioural", "stderr", "z"]
     rows: list[list[Cell]] = [[*each, each.z] for each in study.comparisons]
-    return table_of(columns, rows, "Drawn boards in the behavioural engine")
+    headings: Headings = {
+        "predicted": Heading("predicted j", "predicted_stderr"),
+        "behavioural": Heading("emulated j", "stderr"),
+        "z": "difference in standard errors",
+    }
+    return table_of(columns, rows, "A few of the boards, emulated as a check", headings)
 
 
 def engines(study: Solved) -> str:
@@ -95,15 +116,18 @@ def engines(study: Solved) -> str:
         if check.method != "surrogate":
             notes.append(f"{outcome.label}, every board was solved directly")
             continue
-        share = f", {check.share_of_spread:.1%} of the spread"
+        share = f" ({check.share_of_spread:.1%} of the spread)"
         share *= math.isfinite(check.share_of_spread)
-        notes.append(f"{outcome.label}, its surrogate errs by {check.error:.1e}{share}")
-    text = f"The exact solver gave the effects of values, gains and offsets: {'; '.join(notes)}."
+        notes.append(f"{outcome.label}, interpolation errs by {check.error:.1e}{share}")
+    text = (
+        "The effects of the parts' values, gains and offsets on j come from the exact solver: "
+        f"{'; '.join(notes)}."
+    )
     if emulation := study.ground.emulation:
-        verdict = "added to every board" if is_resolved(emulation.shift) else "not resolved"
+        verdict = "added to every board" if is_resolved(emulation.shift) else "too uncertain to add"
         text += (
-            " The behavioural engine gave those of clipping, noise statistics, the reset and the "
-            f"ADC: {emulation.shift}, {verdict}."
+            " In the behavioural engine, clipping, binary noise, the resets and the ADC together "
+            f"change j by {emulation.shift}, which is {verdict}."
         )
     return text
 
@@ -135,9 +159,9 @@ def band(study: Solved, figure: "Figure") -> None:
         style = {"alpha": 0.9, "linewidth": 2} if outcome.trimmed else {"alpha": 0.3}
         axes.fill_between(grid, low, high, color=colour, label=outcome.label, **style)  # type: ignore[arg-type]
     axes.plot(grid, smooth(bands[0][1].nominal), "k", linewidth=0.6)
-    axes.plot(gammas, bands[0][1].nominal, "k.", label="nominal")
+    axes.plot(gammas, bands[0][1].nominal, "k.", label="nominal board")
     axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
-    axes.set(xscale="log", xlabel="Γ as dialled (per time unit)", ylabel=CURRENT_LABEL)
+    axes.set(xscale="log", xlabel="Γ as designed (per time unit)", ylabel=CURRENT_LABEL)
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
