@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from .declaring import Argument, Option
 from .options import (
     Duration,
     Engine,
@@ -21,6 +20,7 @@ from .options import (
     Seed,
     Skip,
     Stderr,
+    split_list,
 )
 from .output import destination, running, show, show_values
 
@@ -30,7 +30,11 @@ class Changes(Hardware):
     """With no default board, so that the file's stands unless one is named."""
 
     board: Annotated[
-        str, Option(metavar="nominal|ideal|FILE", show_default=False, help="[default: the file's]")
+        str,
+        Option(
+            metavar="nominal|ideal|FILE",
+            help="Real parts, perfect parts or a board file.  [default: the file's]",
+        ),
     ] = ""
 
 
@@ -48,7 +52,12 @@ def measure(
     out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Measure any observables of your own equations, or of the ratchet."""
+    """Measure means, passage times, densities and more.
+
+    It runs your own equations (-e), your own netlist (--circuit) or the paper's ratchet, and gives
+    each quantity that --observe names, with its standard error. Without --observe it gives the
+    mean, the variance and the density of each variable, or the drift and diffusion of an angle.
+    """
     from ..measurements import observations
 
     setup = hardware.setup(model, engine)
@@ -70,29 +79,33 @@ def measure(
 
 def run(
     file: Annotated[
-        Path, Argument(metavar="FILE.toml|NAME", help="An experiment file or an example.")
+        Path,
+        Argument(metavar="FILE.toml|NAME", help="An experiment file, or the name of an example."),
     ],
     model: Model,
     changes: Changes,
     workers: Measuring,
     engine: Annotated[
-        str | None, Option(metavar="NAME", help="behavioural, spice, digital or exact.")
+        str | None,
+        Option(metavar="NAME", help="behavioural, spice, digital or exact.  [default: the file's]"),
     ] = None,
     observe: Observe = None,
     skip: Skip = None,
     duration: Duration = None,
     stderr: Stderr = None,
-    seed: Annotated[int | None, Option(help="[default: the file's, or 0]")] = None,
+    seed: Annotated[
+        int | None, Option(help="Chooses the noise.  [default: the file's, or 0]")
+    ] = None,
     out: OutFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Run an experiment file. Options override what it says."""
-    from ..measurements import experiment_runs
-    from ..setups import changes_of
+    """Run an experiment file or an example.
 
-    settings, trims = changes_of(
-        Hardware(settings=changes.settings, trim=changes.trim).setup(Model())
-    )
+    The file states a system and what to measure, and any option here overrides it. The command
+    `ratchetlab examples` lists the examples.
+    """
+    from ..measurements import experiment_runs
+
     saved, typed = destination(out), model.typed()
     with running(workers) as runner:
         result = experiment_runs.run(
@@ -104,8 +117,8 @@ def run(
             skip=skip,
             engine=engine,
             board=changes.board or None,
-            settings=settings,
-            trim=trims or None,
+            settings=changes.part_settings(),
+            trim=split_list(changes.trim) or None,
             opamp_model=changes.opamp_model,
             **changes.netlist(),
             duration=duration,
@@ -119,15 +132,21 @@ def run(
 
 def examples(
     name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="The one to print or copy.")
+        str | None, Argument(metavar="[NAME]", help="The example to print or copy.")
     ] = None,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Copy it here, to edit.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Copy the example to this file, so that you can edit it.",
+        ),
     ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """List the example experiments, which `run NAME` runs, or copy one."""
+    """List the example experiments and circuits, or copy one."""
     from ...circuit.checks import ParameterError
     from ...daq.atomic import atomic_path
     from ..files.examples import circuit_titles, example_named, example_titles, libraries_of
@@ -137,9 +156,15 @@ def examples(
     if name is None:
         if output:
             raise ParameterError("name the example to copy, as in: examples double-well -o my.toml")
-        table = Table(["name", "title"], [*example_titles().items()])
+        table = Table(
+            ["name", "title"],
+            [*example_titles().items()],
+            headings={"name": "example", "title": "what it shows"},
+        )
         hint = "`ratchetlab run NAME` runs one, and `ratchetlab examples NAME -o FILE` copies it."
-        circuits = Table(["circuit", "title"], [*circuit_titles().items()])
+        circuits = Table(
+            ["circuit", "title"], [*circuit_titles().items()], headings={"title": "what it is"}
+        )
         listed = {"examples": table.records(), "circuits": circuits.records()}
         more = "`--circuit NAME.cir` uses one, unless you have a file of that name."
         show_values(listed if as_json else f"{table}\n\n{hint}\n\n{circuits}\n\n{more}")
@@ -155,6 +180,3 @@ def examples(
             partial.write_bytes(text.encode())
     values = {"name": source.stem, "file": output and str(output), "text": text}
     show_values(values if as_json else f"Wrote {output}." if output else text.rstrip())
-
-
-COMMANDS = (measure, run, examples)

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from .declaring import Argument, Option
 from .options import Hardware, Json, Model, OutFolder, Seed, Workers, split_list
 from .output import destination, running, show
 
@@ -17,27 +16,43 @@ def fit(
         Path | None,
         Argument(
             metavar="[FILE]",
-            help="A CSV file with a column j, and any of stderr, gamma, delta and the like.",
+            help="A CSV file with a row for each measurement. It needs the column j, and may have "
+            "its standard error in stderr, and its conditions in gamma, delta and the like.",
         ),
     ] = None,
-    paper: Annotated[bool, Option("--paper", help="Fit the paper's j_A instead.")] = False,
+    paper: Annotated[
+        bool, Option("--paper", help="Fit the paper's analogue currents, j_A, instead of a file.")
+    ] = False,
     faults: Annotated[
         str | None,
         Option(
             metavar="LIST",
-            help="Any of noise,clock,integrator,offset,distortion,clipping,skew, each with a "
-            "range if wished, as in noise=0.4:1.  [default: all]",
+            help="The faults to try, between commas: noise (its strength), clock (the whole "
+            "board's rate), integrator (its rate), offset (a stray force), distortion (the "
+            "multipliers' gain), and clipping and skew (of the noise). Each may have a range to "
+            "search, as in noise=0.4:1.  [default: all]",
         ),
     ] = None,
     pairs: Annotated[bool, Option(help="Also try the faults two at a time.")] = True,
-    effort: Annotated[float, Option(help="Multiplies the time spent sampling.")] = 1.0,
-    encoding: Annotated[str | None, Option(help="Of the file.  [default: guessed]")] = None,
-    decimal: Annotated[str | None, Option(metavar=".|,", help="[default: guessed]")] = None,
+    effort: Annotated[
+        float,
+        Option(help="Emulate clipping and skew for this many times as long, for smaller errors."),
+    ] = 1.0,
+    encoding: Annotated[
+        str | None, Option(help="The file's text encoding.  [default: guessed]")
+    ] = None,
+    decimal: Annotated[
+        str | None, Option(metavar=".|,", help="The file's decimal mark.  [default: guessed]")
+    ] = None,
     seed: Seed = 0,
     out: OutFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Rank the faults that could explain measured currents."""
+    """Rank the faults that could explain measured currents.
+
+    Each fault is put on a model of the ratchet's board, and its size is fitted to the currents. A
+    good fit shows that a fault could give them, and not that your board has it.
+    """
     from ...circuit import ParameterError
 
     if paper == (file is not None):
@@ -72,6 +87,3 @@ def _parse_fault(text: str) -> tuple[str, tuple[float, float] | None]:
         raise ParameterError(f"cannot read the range {text[:40]!r}: write noise=LOW:HIGH")
     low, high = map(parse_value, bounds.split(":"))
     return name, (low, high)
-
-
-COMMANDS = (fit,)

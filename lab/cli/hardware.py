@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from click import Context
 
+from .declaring import Option
 from .options import Force, Hardware, Json, Model, Seed, given_duration
 from .output import destination, show_values, tell
 
@@ -14,18 +15,35 @@ def board(
     hardware: Hardware,
     out: Annotated[
         Path | None,
-        Option("--out", "-o", metavar="DIR", help="For the drawings.  [default: under results/]"),
+        Option(
+            "--out",
+            "-o",
+            metavar="DIR",
+            help="The folder for the drawings.  [default: under results/]",
+        ),
     ] = None,
-    save: Annotated[Path | None, Option(metavar="FILE", help="Write a board file.")] = None,
+    save: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Save the board as a file, which you can edit and give to --board."
+        ),
+    ] = None,
     draw: Annotated[bool, Option(help="Draw the block diagram and the schematic.")] = True,
     series: Annotated[
         str | None,
-        Option(metavar="E96|E24", help="Use stock values, and say what to buy and how to trim."),
+        Option(
+            metavar="E96|E24",
+            help="Use resistors of this series, and say what to buy and how to trim the board.",
+        ),
     ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """List the board's parts, wiring and ratings, say what they solve, and draw it."""
+    """List a board's parts and wiring, and draw its schematic.
+
+    It also sets what is asked of each chip against its rating, and says which equations the parts
+    really solve. The board is the ratchet's, unless you give equations (-e) or a --circuit.
+    """
     from ...circuit.compile.wiring import check_wiring
     from ..building.kit import kit
     from ..building.papers import kit_text, kit_values, write_papers
@@ -57,17 +75,32 @@ def netlist(
     model: Model,
     hardware: Hardware,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="[default: standard output]")
+        Path | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="The file to write.  [default: standard output]"
+        ),
     ] = None,
     duration: Annotated[
-        float, Option(help="Model time to simulate. A circuit's default is its .tran.")
+        float,
+        Option(
+            help="How many time units to simulate. For a circuit it is in seconds, and the default "
+            "is that of its .tran line."
+        ),
     ] = 5.0,
     seed: Seed = 0,
-    portable: Annotated[bool, Option("--portable", help="Use no XSPICE devices.")] = False,
+    portable: Annotated[
+        bool,
+        Option(
+            "--portable", help="Use none of ngspice's XSPICE devices, which other simulators lack."
+        ),
+    ] = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write the board as a netlist that runs alone under `ngspice -b -n`."""
+    """Write a board as a SPICE netlist.
+
+    The netlist needs no other file. Run it with `ngspice -b -n FILE`.
+    """
     from ... import netlists
     from ...daq.atomic import atomic_path
     from ..measurements.channels import length_of
@@ -100,6 +133,3 @@ def netlist(
         # Standard output may be the netlist itself.
         tell(reading(built))
     show_values(values if as_json else f"Wrote {output}." if output else text, warnings)
-
-
-COMMANDS = (board, netlist)

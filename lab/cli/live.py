@@ -4,10 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from .declaring import Argument, Option
 from .experiments import Changes
-from .options import Hardware, Model, Observe, Skip
+from .options import Model, Observe, Skip
 
 
 def live(
@@ -15,18 +14,35 @@ def live(
     hardware: Changes,
     file: Annotated[
         Path | None,
-        Argument(metavar="[FILE]", help="An experiment file, a netlist or an example."),
+        Argument(
+            metavar="[FILE]",
+            help="An experiment file, a netlist or an example.  [default: the paper's ratchet]",
+        ),
     ] = None,
     observe: Observe = None,
-    engine: Annotated[str | None, Option(metavar="NAME", help="behavioural or digital.")] = None,
+    engine: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="behavioural emulates the board, and digital integrates the equations.",
+        ),
+    ] = None,
     skip: Skip = None,
-    seed: Annotated[int | None, Option(help="[default: the file's, or 0]")] = None,
-    port: Annotated[int, Option(help="On loopback only. With 0, any that is free.")] = 8639,
+    seed: Annotated[
+        int | None, Option(help="Chooses the noise.  [default: the file's, or 0]")
+    ] = None,
+    port: Annotated[
+        int,
+        Option(help="The page's port, which only this computer can reach. 0 takes any free port."),
+    ] = 8639,
     no_browser: Annotated[
-        bool, Option("--no-browser", help="Only print the page's address.")
+        bool, Option("--no-browser", help="Print the page's address, and do not open it.")
     ] = False,
 ) -> None:
-    """Open a bench in the browser: turn a knob and watch the scope."""
+    """Open a bench in the browser, with knobs and a scope.
+
+    The board keeps running while you change it. Press Ctrl-C here to stop.
+    """
     from ..live import opening
     from ..setups import NETLIST_SUFFIXES
 
@@ -47,7 +63,6 @@ def live(
 def _overrides(model: Model, hardware: Changes, engine: str | None) -> dict[str, object]:
     """What the options change in a file's setup."""
     from ...circuit import ParameterError
-    from ..setups import changes_of
 
     typed = model.typed()
     parameters = typed.pop("parameters", {})
@@ -56,9 +71,5 @@ def _overrides(model: Model, hardware: Changes, engine: str | None) -> dict[str,
             "beside a file, options can change its parameters, parts, engine and grade of board: "
             "write the rest in the file"
         )
-    parts = changes_of(Hardware(settings=hardware.settings).setup(Model()))[0]
     chosen = {k: value for k, value in (("engine", engine), ("board", hardware.board)) if value}
-    return {**chosen, **model.given(), **parameters, **parts}
-
-
-COMMANDS = (live,)
+    return {**chosen, **model.given(), **parameters, **hardware.part_settings()}

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from click import Context
 
+from .declaring import Argument, Option
 from .options import (
     SWEEP_HELP,
     Duration,
@@ -17,6 +18,7 @@ from .options import (
     Model,
     Observe,
     OutFolder,
+    Paths,
     Seed,
     Skip,
     Stderr,
@@ -35,12 +37,16 @@ def current(
     engine: Engine = "behavioural",
     duration: Duration = None,
     stderr: Stderr = None,
-    paths: Annotated[int | None, Option(help="Independent paths.  [default: chosen]")] = None,
+    paths: Paths = None,
     seed: Seed = 0,
     out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Measure one current, with its escapes and diffusion."""
+    """Measure the ratchet's current j, with its error.
+
+    j is the mean velocity of x. The effective diffusion and the rates of escape from a well come
+    with it.
+    """
     from ..measurements import currents
 
     setup = hardware.setup(model, engine)
@@ -63,9 +69,16 @@ def spectrum(
     hardware: Hardware,
     workers: Workers,
     variable: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Repeat it for more.  [default: all]")
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="A variable whose spectrum is wanted. Repeat it for more.  [default: all]",
+        ),
     ] = None,
-    segment: Annotated[int | None, Option(help="Samples to a segment.  [default: chosen]")] = None,
+    segment: Annotated[
+        int | None,
+        Option(help="Samples in each segment. More give a finer resolution.  [default: automatic]"),
+    ] = None,
     engine: Engine = "behavioural",
     duration: Duration = None,
     skip: Skip = None,
@@ -73,7 +86,10 @@ def spectrum(
     out: KeepFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Measure the spectrum of each variable, and for the ratchet draw the theory beside it."""
+    """Measure the spectrum of each variable.
+
+    The ratchet's spectra are set beside their theory. Give --out to get the plot and the numbers.
+    """
     from ..measurements import spectra
 
     setup = hardware.setup(model, engine)
@@ -95,13 +111,28 @@ def spectrum(
 def trace(
     context: Context,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help=".csv in model units, or .h5 of codes.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .csv file for values in the equations' units, or a .h5 file for the ADC's "
+            "codes.",
+        ),
     ],
     model: Model,
     hardware: Hardware,
-    threads: Annotated[int | None, Option(help="One path uses one thread.")] = None,
+    threads: Annotated[
+        int | None, Option(help="This has no effect, since one path uses one thread.")
+    ] = None,
     engine: Engine = "behavioural",
-    duration: Annotated[float, Option(help="Model time. A circuit's default is its .tran.")] = 50.0,
+    duration: Annotated[
+        float,
+        Option(
+            help="How many time units to record. For a circuit it is in seconds, and the default "
+            "is that of its .tran line."
+        ),
+    ] = 50.0,
     seed: Seed = 0,
     force: Force = False,
     as_json: Json = False,
@@ -135,7 +166,10 @@ def sweep(
     out: OutFolder = None,
     as_json: Json = False,
 ) -> None:
-    """Measure the current, or any observables, over a range of one parameter or of two."""
+    """Measure over a range of one parameter, or of two.
+
+    At each point it measures what --observe names, or else the ratchet's current.
+    """
     from ..measurements import sweeps
 
     setup, saved = hardware.setup(model, engine), destination(out)

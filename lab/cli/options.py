@@ -4,31 +4,50 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Context, Option
+from click import Context
+
+from .declaring import Option
 
 if TYPE_CHECKING:
     from ...circuit import Equations, Experiment
     from ..setups import Setup
 
-Engine = Annotated[str, Option(metavar="NAME", help="behavioural, spice, digital or exact.")]
-Seed = Annotated[int, Option(help="The same seed gives the same numbers on any number of threads.")]
+Engine = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="behavioural emulates the board, spice runs it in ngspice, digital integrates the "
+        "equations, and exact solves the ratchet's without sampling.",
+    ),
+]
+Seed = Annotated[int, Option(help="Chooses the noise. The same seed gives the same numbers.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Force = Annotated[bool, Option("--force", help="Replace a file that exists.")]
-Duration = Annotated[float | None, Option(help="Model time, summed over parallel paths.")]
-Stderr = Annotated[
-    float | None, Option(help="Run until the error of j, or of the first number observed, is this.")
+Duration = Annotated[
+    float | None,
+    Option(help="How long to run, summed over all paths: time units, or seconds for a circuit."),
 ]
-Paths = Annotated[int | None, Option(help="Independent paths.  [default: chosen]")]
+Stderr = Annotated[
+    float | None,
+    Option(
+        help="Run until the standard error of j, or of the first number observed, is this small."
+    ),
+]
+Paths = Annotated[
+    int | None, Option(help="How many independent paths share the duration.  [default: automatic]")
+]
 Skip = Annotated[
-    float | None, Option(help="Model time left out at the start of each path.  [default: chosen]")
+    float | None,
+    Option(help="Time left out while each path settles at its start.  [default: automatic]"),
 ]
 Observe = Annotated[
     list[str] | None,
     Option(
         metavar="WHAT",
-        help="Repeat it for more. Numbers: mean(EXPR), var(EXPR), drift(x), diffusion(x), "
-        "passage(x, a, b), amplitude(x, Ω), lag(x, Ω), snr(x, Ω). Curves: density(x), "
-        "density(x, y), spectrum(x), correlation(x), passage_times(x, a, b).",
+        help="What to measure. Repeat it for more. The numbers are mean(EXPR), var(EXPR), "
+        "drift(x), diffusion(x), passage(x, a, b) for the mean time from a to b, and amplitude(x, "
+        "Ω), lag(x, Ω) and snr(x, Ω) at the frequency Ω. The curves are density(x), density(x, y), "
+        "spectrum(x), correlation(x) and passage_times(x, a, b).",
     ),
 ]
 KeepFolder = Annotated[
@@ -36,8 +55,9 @@ KeepFolder = Annotated[
     Option("--out", "-o", metavar="DIR", help="Also write a plot, CSV, JSON and a report here."),
 ]
 SWEEP_HELP = (
-    "gamma=1,2,5 or gamma=1:30:8 or gamma=1:30:8:log, or any part's parameter: ADC.bits=4,8,12. "
-    "Semicolons separate values that hold commas."
+    "A parameter and its values: a list (gamma=1,2,5), or from:to:points (gamma=1:30:8), with :log "
+    "added for logarithmic spacing. It may be a part's, as in ADC.bits=4,8,12. Put semicolons "
+    "between values that hold commas."
 )
 OutFolder = Annotated[
     Path | None,
@@ -60,21 +80,31 @@ class Typed:
             "--equation",
             "-e",
             metavar="TEXT",
-            help='In place of the ratchet: "x\' = x - x^3 + sqrt(2*D)*zeta". Repeat it for more.',
+            help="An equation to run in place of the ratchet, as in \"x' = x - x^3 + "
+            'sqrt(2*D)*zeta", '
+            "where zeta is white noise. Repeat it for more.",
         ),
     ] = None
     param: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="A parameter of the equations or circuit."),
+        Option(
+            metavar="NAME=VALUE", help="A parameter of the equations or the circuit, as in D=0.1."
+        ),
     ] = None
     start: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", help="Where a variable starts.")
+        list[str] | None, Option(metavar="NAME=VALUE", help="Where a variable starts, as in x=1.")
     ] = None
     ranges: Annotated[
         list[str] | None,
-        Option("--range", metavar="NAME=VALUE", help="A variable's largest magnitude."),
+        Option(
+            "--range",
+            metavar="NAME=VALUE",
+            help="The largest size that a variable reaches, which sets its scale on the board.",
+        ),
     ] = None
-    ito: Annotated[bool, Option("--ito", help="Read the equations in Itô's sense.")] = False
+    ito: Annotated[
+        bool, Option("--ito", help="Read products with noise as Itô does, not Stratonovich.")
+    ] = False
 
     def typed(self) -> dict[str, Any]:
         """What was given, as keywords of `Equations`."""
@@ -92,26 +122,46 @@ class Typed:
 class Model(Typed):
     """Typed equations, or the ratchet's. Unset options are None, so that a file can supply them."""
 
-    omega0: Annotated[float | None, Option(help="The noise's frequency ω0.  [default: 10.5]")] = (
-        None
-    )
-    gamma: Annotated[float | None, Option(help="The noise's damping Γ.  [default: 5.25]")] = None
-    delta: Annotated[
-        float | None, Option(help="Noise strength Δ = D/ω0⁴, or 0 for none.  [default: 0.654]")
+    omega0: Annotated[
+        float | None, Option(help="The frequency ω0 of the ratchet's noise.  [default: 10.5]")
     ] = None
-    tilt: Annotated[float | None, Option(help="A constant force F.")] = None
-    white: Annotated[float | None, Option(help="Added white noise T.")] = None
+    gamma: Annotated[
+        float | None, Option(help="The damping Γ of the ratchet's noise.  [default: 5.25]")
+    ] = None
+    delta: Annotated[
+        float | None,
+        Option(
+            help="The strength Δ = D/ω0⁴ of the ratchet's noise, or 0 for none.  [default: 0.654]"
+        ),
+    ] = None
+    tilt: Annotated[
+        float | None, Option(help="A constant force F on the ratchet.  [default: 0]")
+    ] = None
+    white: Annotated[
+        float | None, Option(help="The strength T of added white noise.  [default: 0]")
+    ] = None
     potential: Annotated[
-        str | None, Option(help='V(x), such as "2*cos(x)+sin(x)".  [default: the paper\'s]')
+        str | None,
+        Option(
+            help='The periodic potential V(x), such as "2*cos(x)+sin(x)".  [default: the paper\'s]'
+        ),
     ] = None
     noise: Annotated[
-        str | None, Option(metavar="KIND", help="harmonic (the default), exponential or white.")
+        str | None,
+        Option(
+            metavar="KIND",
+            help="The ratchet's noise: harmonic, exponential or white.  [default: harmonic]",
+        ),
     ] = None
     correlation_time: Annotated[
-        float | None, Option(help="Of exponential noise.  [default: 0.1]")
+        float | None, Option(help="The correlation time of exponential noise.  [default: 0.1]")
     ] = None
-    drive_amplitude: Annotated[float | None, Option(help="A, in the force A·cos(Ωt).")] = None
-    drive_frequency: Annotated[float | None, Option(help="Ω.  [default: 1]")] = None
+    drive_amplitude: Annotated[
+        float | None, Option(help="The amplitude A of a periodic force A·cos(Ωt).  [default: 0]")
+    ] = None
+    drive_frequency: Annotated[
+        float | None, Option(help="The frequency Ω of that force.  [default: 1]")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The ratchet's own options."""
@@ -146,33 +196,46 @@ class Hardware:
     ] = "nominal"
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="PART=VALUE", help="Change a part: R7=102k, U4.offset=10m."),
+        Option(
+            "--set",
+            metavar="PART=VALUE",
+            help="Change a part, as in R7=102k or U4.offset=10m. Repeat it for more.",
+        ),
     ] = None
     trim: Annotated[
         str,
         Option(
             metavar="LIST",
-            show_default=False,
-            help="Retrim after --set: any of frequency,damping,noise,offset,gain.",
+            help="Adjust the ratchet's trimmers after --set, for any of "
+            "frequency,damping,noise,offset,gain.",
         ),
     ] = ""
     opamp_model: Annotated[
-        Path | None, Option(metavar="FILE", help="A vendor's op-amp subcircuit, for SPICE.")
+        Path | None, Option(metavar="FILE", help="A vendor's op-amp model, for the spice engine.")
     ] = None
     circuit: Annotated[
         str | None,
-        Option(metavar="FILE", help="Your own SPICE netlist, in volts and seconds, or an example."),
+        Option(
+            metavar="FILE",
+            help="A SPICE netlist to run in place of the ratchet, or the name of an example.",
+        ),
     ] = None
     pins: Annotated[
         list[str] | None,
-        Option(metavar="SUBCIRCUIT=ORDER", help='Correct a pin order: "LF356=- + V+ V- out".'),
+        Option(
+            metavar="SUBCIRCUIT=ORDER",
+            help='Give the order of a subcircuit\'s pins, as in "LF356=- + V+ V- out".',
+        ),
     ] = None
     source_noise: Annotated[
         list[str] | None,
-        Option(metavar="SOURCE=DENSITY", help="Replace a circuit's source by noise, in V/√Hz."),
+        Option(
+            metavar="SOURCE=DENSITY",
+            help="Replace a circuit's source by white noise, in V/√Hz, as in V1=10m.",
+        ),
     ] = None
     nodes: Annotated[
-        str, Option(metavar="LIST", show_default=False, help="The circuit's nodes to record.")
+        str, Option(metavar="LIST", help="The circuit's nodes to record, between commas.")
     ] = ""
 
     def netlist(self) -> dict[str, Any]:
@@ -185,9 +248,9 @@ class Hardware:
         }
         return {name: value for name, value in values.items() if value}
 
-    def setup(self, model: Model, engine: str = "behavioural") -> "Setup":
+    def part_settings(self) -> dict[str, str]:
+        """What --set gives, in order. A part that is set twice takes the later value and place."""
         from ...circuit import ParameterError
-        from ..setups import Setup
 
         settings: dict[str, str] = {}
         for text in self.settings or ():
@@ -196,7 +259,13 @@ class Hardware:
                 raise ParameterError(f"--set {text[:40]!r} needs a value, as in --set R7=102k")
             settings.pop(name.strip(), None)
             settings[name.strip()] = value
-        netlist = self.netlist()
+        return settings
+
+    def setup(self, model: Model, engine: str = "behavioural") -> "Setup":
+        from ...circuit import ParameterError
+        from ..setups import Setup
+
+        settings, netlist = self.part_settings(), self.netlist()
         if self.circuit:
             if model.noise:
                 raise ParameterError("for a circuit, write --source-noise V1=10m, and not --noise")
@@ -215,16 +284,23 @@ class Hardware:
 
 @dataclass
 class Workers:
-    threads: Annotated[int | None, Option(help="[default: all cores]")] = None
+    threads: Annotated[
+        int | None, Option(help="How many threads to use.  [default: all cores]")
+    ] = None
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+        str | None,
+        Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler."),
     ] = None
 
 
 @dataclass
 class Measuring(Workers):
     no_shifts: Annotated[
-        bool, Option("--no-shifts", help="Do not measure how far the board is from its equations.")
+        bool,
+        Option(
+            "--no-shifts",
+            help="Save time by not measuring the board's systematic shift from its equations.",
+        ),
     ] = False
 
 

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
+from .declaring import Argument, Option
 from .options import Hardware, Json, Model, Observe, Workers
 from .output import destination, running, show
 
 Capture = Annotated[
-    Path, Argument(metavar="FILE", help="A recording, CSV, NumPy, MATLAB, LabVIEW or raw file.")
+    Path,
+    Argument(
+        metavar="FILE",
+        help="A recording made by `trace`, or a CSV, NumPy, MATLAB, LabVIEW or SPICE raw file.",
+    ),
 ]
 
 
@@ -20,16 +23,31 @@ def _text(metavar: str, description: str) -> Any:
 
 @dataclass
 class Reading:
-    run: Annotated[int | None, Option(help="Which step, plot or segment, from 1.")] = None
-    sample_interval: Annotated[
-        str | None, _text("SECONDS", "In place of the file's times, or the step for resampling.")
+    run: Annotated[
+        int | None, Option(help="Which run to read, counting from 1, if the file holds several.")
     ] = None
-    time_column: Annotated[str | None, _text("NAME|NUMBER|none", "The column of times.")] = None
-    encoding: Annotated[str | None, _text("NAME", "Of a text file, such as cp1251.")] = None
-    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None
-    resample: Annotated[bool, Option("--resample", help="Interpolate uneven times.")] = False
+    sample_interval: Annotated[
+        str | None,
+        _text(
+            "SECONDS",
+            "The time between samples. It replaces the file's own times, or with --resample is the "
+            "new spacing.",
+        ),
+    ] = None
+    time_column: Annotated[
+        str | None, _text("NAME|NUMBER|none", "Which column holds the times.  [default: guessed]")
+    ] = None
+    encoding: Annotated[
+        str | None, _text("NAME", "A text file's encoding, such as cp1251.  [default: guessed]")
+    ] = None
+    decimal: Annotated[
+        str | None, _text(".|,", "A text file's decimal mark.  [default: guessed]")
+    ] = None
+    resample: Annotated[
+        bool, Option("--resample", help="Interpolate unevenly spaced samples to even times.")
+    ] = False
     allow_truncated: Annotated[
-        bool, Option("--allow-truncated", help="Read a cut-off file up to the cut.")
+        bool, Option("--allow-truncated", help="If the file was cut short, read what there is.")
     ] = False
 
     def keywords(self) -> dict[str, Any]:
@@ -41,7 +59,10 @@ class Reading:
 
 
 def inspect(file: Capture, reading: Reading, as_json: Json = False) -> None:
-    """Say what an instrument's or simulator's file holds."""
+    """Say what an instrument's or a simulator's file holds.
+
+    It reads the whole file, lists its channels, and warns of damage or clipping.
+    """
     from ..captures import inspection as captures
 
     show(captures.inspect(file, **reading.keywords()), as_json)
@@ -52,25 +73,49 @@ def analyse(
     *,
     observe: Observe = None,
     name: Annotated[
-        list[str] | None, _text("VARIABLE=CHANNEL", "Name a channel, as in x=CH1. Repeat it.")
+        list[str] | None,
+        _text(
+            "VARIABLE=CHANNEL",
+            "Give a channel a name for --observe, as in x=CH1. Repeat it for more.",
+        ),
     ] = None,
     scale: Annotated[
-        list[str] | None, _text("VARIABLE=VOLTS", "The volts to one unit of a variable.")
+        list[str] | None,
+        _text("VARIABLE=VOLTS", "How many volts stand for one unit of a variable, as in x=0.5."),
     ] = None,
     period: Annotated[
-        list[str] | None, _text("VARIABLE=PERIOD", "Take a variable for an angle: x=2*pi.")
+        list[str] | None,
+        _text("VARIABLE=PERIOD", "Treat a variable as an angle of this period, as in x=2*pi."),
     ] = None,
-    channel: Annotated[str | None, _text("NAME", "Of x.  [default: x, or the first]")] = None,
-    xi_channel: Annotated[str | None, _text("NAME", "Of ξ.  [default: xi, or none]")] = None,
-    volts_per_radian: Annotated[str | None, _text("VOLTS", "The scale of x.")] = None,
-    volts_per_xi: Annotated[str | None, _text("VOLTS", "The scale of ξ.")] = None,
-    time_unit: Annotated[str | None, _text("SECONDS", "One model time unit, such as 1ms.")] = None,
-    skip: Annotated[float | None, Option(help="Model time to leave out at the start.")] = None,
-    unwrapped: Annotated[bool, Option("--unwrapped", help="x has no resets to undo.")] = False,
+    channel: Annotated[
+        str | None,
+        _text("NAME", "The channel that holds the ratchet's x.  [default: x, or the first]"),
+    ] = None,
+    xi_channel: Annotated[
+        str | None, _text("NAME", "The channel that holds its noise ξ.  [default: xi, or none]")
+    ] = None,
+    volts_per_radian: Annotated[
+        str | None, _text("VOLTS", "How many volts stand for one radian of x.")
+    ] = None,
+    volts_per_xi: Annotated[
+        str | None, _text("VOLTS", "How many volts stand for one unit of ξ.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, _text("SECONDS", "How long one time unit of the equations lasts, such as 1ms.")
+    ] = None,
+    skip: Annotated[
+        float | None, Option(help="How many time units to leave out at the start.")
+    ] = None,
+    unwrapped: Annotated[
+        bool, Option("--unwrapped", help="Take x as it is, without looking for resets to undo.")
+    ] = False,
     reset_time: Annotated[
         str | None, _text("SECONDS", "How long a reset takes.  [default: found from x]")
     ] = None,
-    segment: Annotated[int | None, Option(help="Samples to a segment of the spectra.")] = None,
+    segment: Annotated[
+        int | None,
+        Option(help="Samples in each segment of a spectrum. More give a finer resolution."),
+    ] = None,
     reading: Reading,
     board: Annotated[
         str | None, _text("FILE", "The board that was recorded, for its scales and theory.")
@@ -78,13 +123,19 @@ def analyse(
     model: Model,
     out: Annotated[
         Path | None,
-        Option("--out", "-o", metavar="DIR", help="For the report.  [default: under results/]"),
+        Option(
+            "--out",
+            "-o",
+            metavar="DIR",
+            help="The folder for the report.  [default: under results/]",
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure any observables of a recording, or the ratchet's current and spectra.
+    """Measure a recording from an instrument or a simulator.
 
-    The model's options say what was recorded, so that the theory can be drawn beside it.
+    It gives the quantities that --observe names, or else the ratchet's current and spectra. Options
+    such as --gamma and -e say what was recorded, so that the theory can be drawn beside it.
     """
     from ..captures import analysis as capture_analysis
 
@@ -126,6 +177,3 @@ def _by_variable(option: str, example: str, texts: list[str] | None) -> dict[str
             raise ParameterError(f"{option} {variable[:40]} is given twice: keep one")
         found[variable] = value
     return found
-
-
-COMMANDS = (inspect, analyse)

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from importlib.metadata import version
@@ -156,5 +157,6 @@ def test_a_netlist_does_not_replace_another_file(tmp_path):
 def test_a_mistake_gets_one_message_and_leaves_nothing(arguments, message, tmp_path):
     error = refusal(*arguments)
     assert message in error
-    assert error.count("\n") == 1
+    # A mistake in a formula is shown again below the message, with a caret under it.
+    assert re.fullmatch(r"Error: .+\n( +.+\n +\^+\n)?", error)
     assert list(tmp_path.iterdir()) == []

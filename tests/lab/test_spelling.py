@@ -53,5 +53,5 @@ def test_the_parts_list_is_readable(encoding):
 
 
 def test_all_help_is_readable():
-    names = [command.name for command in build_app().registered_commands]
+    names = list(build_app().commands)
     assert [name for name in names if "\\" in output("cp1252", name, "--help")] == []
