@@ -13,6 +13,7 @@ The main names are here, and the rest in the packages `lab`, `circuit`, `referen
 """
 
 import sys
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -93,7 +94,7 @@ def __dir__() -> list[str]:
     return [*__all__, *_PACKAGES, "__version__"]
 
 
-def export_on_demand(package: str, homes: dict[str, tuple[str, ...]]) -> list[str]:
+def export_on_demand(package: str, homes: Mapping[str, tuple[str, ...]]) -> list[str]:
     """Have a package of ours load each name from its module on first use, and list the names."""
     home_of = {name: module for module, names in homes.items() for name in names}
 

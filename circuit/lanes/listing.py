@@ -23,6 +23,8 @@ class Listing:
         self._names = 0
         # Instructions on whole vectors, outside rare branches: a measure of the code's cost.
         self.operations = 0
+        # Set if that count is all that is wanted, so that rare branches need not be recorded.
+        self.only_counting = False
 
     def fresh(self) -> str:
         self._names += 1

@@ -187,11 +187,11 @@ class Lanes:
 
     def at_most(self, limit: Any) -> "Lanes":
         """The lesser of the two. A NaN becomes the limit."""
-        return (self < limit).choose(self, limit)
+        return self.__lt__(limit).choose(self, limit)
 
     def at_least(self, limit: Any) -> "Lanes":
         """The greater of the two. A NaN becomes the limit."""
-        return (self > limit).choose(self, limit)
+        return self.__gt__(limit).choose(self, limit)
 
     def fraction(self) -> "Lanes":
         """How far it lies above the whole number below it."""
@@ -261,7 +261,8 @@ def rarely(condition: Any, usual: Any, otherwise: Callable[[], Any]) -> Any:
     slot = f"{usual.kind}* {listing.stack_slot(usual.kind)}"
     listing.body.append(f"store {usual}, {slot}")
     with listing.branch(condition.any().name, rare=True):
-        listing.body.append(f"store {condition.choose(otherwise(), usual)}, {slot}")
+        if not listing.only_counting:
+            listing.body.append(f"store {condition.choose(otherwise(), usual)}, {slot}")
     return Lanes(listing, listing.emit(f"load {usual.kind}, {slot}"), usual.element, uniform=False)
 
 

@@ -32,8 +32,9 @@ _COMMANDS = {
     "tolerance": "tolerances",
     "fit": "fitting",
 }
-# Python looks for garbage after every 700 new objects, which is a tenth of the time of importing.
-_OBJECTS_PER_COLLECTION = 20_000
+# Python looks for cycles after every 700 new objects, which slows imports by a tenth. Runs leave
+# none, and a short command makes fewer objects than this.
+_OBJECTS_PER_COLLECTION = 100_000
 _USERS_MISTAKE = 2
 _EXPECTED_ERRORS = {"ParameterError", "RecordingError", "SpiceError", "ConvergenceError"}
 

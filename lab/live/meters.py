@@ -13,6 +13,7 @@ import numpy as np
 
 from ...analysis.caveats import Caveat, labelled
 from ...analysis.moments import Floats
+from ...analysis.named import Named
 from ...analysis.observable import Curve
 from ...circuit import ParameterError
 from ..engines.engine import Sampler
@@ -20,7 +21,6 @@ from ..measurements.instruments import engine_for, observables_of
 from ..measurements.measurement import Measurement
 from ..measurements.measuring import Job
 from ..measurements.observations import Rig
-from ..measurements.observing import Named
 from ..measurements.planning import Plan, default_duration, plan_run
 from ..measurements.readings import Reading
 from ..measurements.shifts import Shifts
