@@ -285,7 +285,8 @@ class Fit(Result):
         ranking = Picture(
             "fit_ranking",
             self._draw_ranking,
-            "The misfit of each hypothesis, with the best score at the top.",
+            "The misfit of each hypothesis, with the best score at the top. The table below "
+            "describes each in full, with its intervals.",
             (7.4, 1.4 + 0.17 * len(self.hypotheses)),
         )
         main = Section(

@@ -144,7 +144,7 @@ def system_section(setup: Setup) -> Section:
             from ...circuit.readback.formulas import equations_of
 
             text += [
-                "Worked out from its parts, with their errors, these are what the board solves:",
+                "With the small errors of its parts, the board solves:",
                 *equations_of(setup.board()).lines,
             ]
     values = parameters_of(setup)
