@@ -81,8 +81,8 @@ class FreeDiffusion(SegmentScalar[Displacement]):
         if not rhythmic and near.value <= _NEIGHBOURS_SHARE + 3 * near.stderr:
             return super().warnings(sums)
         message = (
-            f"{self.source.signal.symbol} keeps its velocity or its rhythm from one part of a path "
-            "to the next, so the diffusion is unreliable. Run each path for longer."
+            f"{self.source.signal.symbol} keeps its velocity or its rhythm from one segment of a "
+            "path to the next, so the diffusion is unreliable. Run each path for longer."
         )
         return (*super().warnings(sums), Caveat("statistics", message))
 

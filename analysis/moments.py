@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
         places = max(0, 1 - math.floor(math.log10(stderr)))
         if places > _MOST_PLACES:
             return f"{self.value:.{_MOST_PLACES}g} ± {self.stderr:.1g}"
-        text = f"{value:.{places}f} ± {stderr:.{places}f}"
+        text = f"{value:z.{places}f} ± {stderr:.{places}f}"
         return f"({text})e{exponent}" if exponent else text
 
 

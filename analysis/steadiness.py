@@ -97,6 +97,6 @@ def _segment_doubts(
     elif count < _ENOUGH_SEGMENTS:
         yield Caveat(
             "statistics",
-            f"The errors come from only {count} parts of the record, so they are themselves "
+            f"The errors come from only {count} segments of the record, so they are themselves "
             "uncertain. Run for longer.",
         )

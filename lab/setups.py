@@ -59,7 +59,7 @@ class Setup:
         opamp_model: A vendor's subcircuit file, for the SPICE engine.
         circuit: A SPICE netlist or an example's name, in place of the experiment and the board.
             Its channels are `v(node)` in volts, and its times are in seconds.
-        parameters: Values for the circuit's `.param`s, as in {"rho": 20}.
+        parameters: Values for the circuit's `.param` lines, as in {"rho": 20}.
         pins: The order of a subcircuit's pins, as in {"LF356": "- + V+ V- out"}.
         noise: Sources of the circuit to replace by noise, in V/√Hz or A/√Hz: {"V1": "10m"}.
         nodes: The nodes to record, in place of those that the circuit suggests.

@@ -48,7 +48,7 @@ def statistical_doubts(sums: WindingSums, name: str) -> Iterator[Caveat]:
     elif sums.segments.count < _ENOUGH_SEGMENTS:
         yield Caveat(
             "statistics",
-            f"The errors come from only {sums.segments.count} parts of the record, so they "
+            f"The errors come from only {sums.segments.count} segments of the record, so they "
             "are themselves uncertain. Run for longer.",
         )
     if sums.paths.count >= ENOUGH_PATHS:
@@ -76,7 +76,7 @@ def statistical_doubts(sums: WindingSums, name: str) -> Iterator[Caveat]:
     if (np.abs(distant.mean) > allowed).any() and not sums.checks.too_few_cycles:
         yield Caveat(
             "statistics",
-            f"{name} keeps its rhythm from one part of a path to the next, so the diffusion and "
+            f"{name} keeps its rhythm from one segment of a path to the next, so the diffusion and "
             "the errors are unreliable. Run each path for longer, or raise the noise.",
         )
 

@@ -253,7 +253,7 @@ def with_rest_doubt(survey: Survey, board: Board) -> Survey:
     if not (still and (start_poles(board).real > 1e-6 / board.sample_interval).any()):
         return survey
     doubt = (
-        "The circuit starts and stays at a balance that is unstable, which a real one would leave. "
+        "The circuit starts and stays at an unstable equilibrium, which a real one would leave. "
         "Start a node away from it, as with .ic v(out)=10m."
     )
     return replace(survey, doubts=(*survey.doubts, doubt))

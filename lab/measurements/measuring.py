@@ -220,7 +220,7 @@ def _duration_for(stderr: float, job: Job, request: Request, power: int = 1) -> 
     with refused_at(request.label):
         if not math.isfinite(ratio):
             refusal = (
-                "a pilot run saw too little to tell how long that stderr would take: "
+                "a pilot run saw too little to tell how long that standard error would take: "
                 "give a duration"
             )
             raise ParameterError("\n".join([refusal, *job.observed.warnings(target)]))

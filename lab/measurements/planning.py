@@ -135,7 +135,7 @@ def announce_cost(seconds: float, runner: Runner, parallel: int) -> None:
     if seconds > _HOPELESS_SECONDS:
         raise ParameterError(
             f"this would take about {seconds / 3.15e7:.0f} years of one core: ask for a shorter "
-            "duration or a larger stderr, or use a faster engine"
+            "duration or a larger standard error, or use a faster engine"
         )
     seconds /= min(thread_count(runner), parallel)
     if seconds > _SLOW_SECONDS and not runner.scheduler:

@@ -54,10 +54,10 @@ _CLEAR = 2
 _NULLED = 1e-6
 _BOARD, _IDEAL, _SLOW = "board", "ideal", "slow"
 
-_SWITCHED_OFF = "The board's shift from its equations was not asked for."
+_SWITCHED_OFF = "The board's systematic shift was not asked for."
 _NO_EQUATIONS = "A circuit states no equations, so there is nothing to compare it with."
-_TOO_SHORT = "This run was too short for the board's shift from its equations to be measured."
-_EARLIER = "This run was finished without measuring the board's shift from its equations."
+_TOO_SHORT = "This run was too short for the board's systematic shift to be measured."
+_EARLIER = "This run was finished without measuring the board's systematic shift."
 
 Instruments = Callable[[Sampler], Sequence[AnyObservable]]
 
@@ -171,7 +171,9 @@ class _Check:
             for name, shift in self._totals().items()
         }
         left = ", ".join(name for name in self._measured if name not in numbers)
-        return Shifts(numbers, left and f"This run was too short to measure the shift of {left}.")
+        return Shifts(
+            numbers, left and f"This run was too short to measure the systematic shift of {left}."
+        )
 
     @functools.cached_property
     def _twins(self) -> dict[str, Board]:

@@ -167,7 +167,7 @@ def test_a_drive_that_was_not_declared_is_reported():
 
 def test_errors_from_a_handful_of_cycles_are_reported():
     found = tally(rocked(brownian(10, 8000, 1, 1), 130, 30), period=130).transport()
-    assert any("only 6 parts" in warning for warning in found.warnings)
+    assert any("only 6 segments" in warning for warning in found.warnings)
 
 
 def test_a_record_of_a_few_cycles_is_reported():

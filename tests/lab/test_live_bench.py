@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from ratchetlab import Equations, Experiment, ParameterError, Runner, Setup, measure, run, trace
 from ratchetlab.daq import open_recording
