@@ -142,8 +142,6 @@ class Basis:
         return column
 
     def _axis_wave(self, axis: int, harmonic: int, columns: int) -> Complex:
-        from scipy.special import eval_genlaguerre, gammaln, xlogy
-
         name, count = self.names[axis], self._counts[axis]
         size = harmonic * self._shifts[name]
         if name == "φ":
@@ -151,8 +149,7 @@ class Basis:
             return np.asarray((waves.T * np.exp(1j * size * np.sin(angles))) @ waves[:, :columns])
         row, column = np.indices((count, columns))
         low, gap = np.minimum(row, column), np.abs(row - column)
-        logarithm = (gammaln(low + 1) - gammaln(low + gap + 1) - size**2) / 2
-        magnitude = np.exp(logarithm + xlogy(gap, abs(size))) * eval_genlaguerre(low, gap, size**2)
+        magnitude = _displacements(abs(size), min(count, columns), max(count, columns))[low, gap]
         return np.asarray(magnitude * (1j if size > 0 else -1j) ** (gap % 4))
 
     def _product(self, factors: dict[int, Real]) -> Real:
@@ -188,3 +185,18 @@ def _phase_grid(count: int, margin: int) -> tuple[Real, Real, Real]:
     argument = np.outer(angles, order) - np.where((labels > 0) & (labels % 2 == 0), math.pi / 2, 0)
     scale = np.sqrt(np.where(labels > 0, 2, 1) / angles.size)
     return angles, scale * np.cos(argument), -scale * order * np.sin(argument)
+
+
+def _displacements(size: float, lows: int, gaps: int) -> NDArray[np.float64]:
+    """√(n!/(n+g)!)·size^g·exp(-size²/2)·L_n^g(size²) as (n, g), by Laguerre's recurrence.
+
+    SciPy's special functions would take longer to import than most solutions take.
+    """
+    gap, square = np.arange(gaps), size**2
+    found = np.zeros((lows + 1, gaps))
+    with np.errstate(divide="ignore"):
+        found[0] = np.exp(np.cumsum(np.append(-square / 2, np.log(size / np.sqrt(gap[1:])))))
+    for n in range(lows - 1):
+        ahead = (2 * n + 1 + gap - square) * found[n] - np.sqrt(n * (n + gap)) * found[n - 1]
+        found[n + 1] = ahead / np.sqrt((n + 1) * (n + 1 + gap))
+    return found[:lows]

@@ -230,7 +230,6 @@ def _solve(
     equations: _Equations, factors: _Factors, right: Complex, *, adjoint: bool
 ) -> tuple[Complex, Complex]:
     """The solution and its residual, refined against the equations with every harmonic."""
-    from scipy.sparse.linalg import LinearOperator, gmres
 
     def as_modes(vector: Real) -> Complex:
         return np.ascontiguousarray(vector).view(np.complex128).reshape(right.shape)
@@ -243,6 +242,8 @@ def _solve(
     residual = right - equations.apply(x, adjoint)
     goal = 4 * _EPSILON * math.sqrt(np.vdot(right, right).real)
     if factors.band < len(equations.force) // 2 and residual.any():
+        from scipy.sparse.linalg import LinearOperator, gmres
+
         shape = (2 * right.size, 2 * right.size)
         operator = LinearOperator(shape, matvec=preconditioned, dtype=np.float64)
         flat = residual.ravel().view(np.float64)
