@@ -26,7 +26,14 @@ def tell(message: str) -> None:
 def destination(folder: Path | None) -> "Destination":
     from ..runs.folder import Destination
 
-    return Destination(folder, shlex.join(["ratchetlab", *ARGUMENTS]))
+    return Destination(folder, " ".join(map(_quoted, ["ratchetlab", *ARGUMENTS])))
+
+
+def _quoted(argument: str) -> str:
+    """For a shell. An equation's primes are unreadable within single quotes."""
+    if "'" in argument and not set(argument) & set('"$`\\!'):
+        return f'"{argument}"'
+    return shlex.quote(argument)
 
 
 @contextmanager

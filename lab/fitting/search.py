@@ -110,7 +110,7 @@ def fit_measurements(
     predictor = _predictor(measurements, chosen, effort, seed, stage_of(runner, 0, 0.65), folder)
     warnings += [
         f"Only {response.escapes} escapes were seen with {FAULTS[name].words.kind}, so the fits of "
-        "that fault are mostly guesses: raise --effort."
+        "that fault are mostly guesses: raise the fit's effort."
         for name, response in predictor.responses.items()
         if response.escapes < _ENOUGH_ESCAPES
     ]
@@ -271,7 +271,7 @@ def _check(ranked: list[Hypothesis], surface: Surface, effort: float, runner: Ru
             warnings.append(
                 f"The fit with {each} was interpolated, and its currents are up to "
                 f"{difference.max():.1e} from those solved for directly. So its rank and intervals "
-                "are doubtful: raise --effort, or narrow the ranges in --faults."
+                "are doubtful: raise the fit's effort, or narrow its faults' ranges."
             )
     return warnings
 
@@ -296,6 +296,6 @@ def _doubts(ranked: Sequence[Hypothesis]) -> list[str]:
     if vague:
         found.append(
             f"The fit with {vague[0]} has a sampling error of {vague[0].model_error:.1e}, which is "
-            f"large beside its misfit of {vague[0].rms:.1e}: raise --effort to judge it better."
+            f"large beside its misfit of {vague[0].rms:.1e}: raise the fit's effort to judge it."
         )
     return found

@@ -41,10 +41,6 @@ class Destination:
 Out = str | PathLike[str] | Destination | None
 
 
-class ResumingNotice(str):
-    gist: str
-
-
 class RunFolder:
     """Opens only for the run that `identity` describes, so no other run's files are replaced.
 
