@@ -63,6 +63,9 @@ def test_a_finished_folder_reopens_with_the_same_numbers(name):
         assert bins >= 0.9 * len(old["x_psd"])
         for key in ("x_psd", "x_psd_stderr"):
             old[key], new[key] = old[key][:bins], new[key][:bins]
+    if name == "tolerance":
+        # A sentence for the reader, which may be reworded like a warning.
+        assert all("exact" in each.pop("engines") for each in (old, new))
     assert list(differences(old.pop("parameters"), new["parameters"], READ_BACK)) == []
     assert list(differences(old, new, READ_BACK if name == "tolerance" else 1e-9)) == []
 
