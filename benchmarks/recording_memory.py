@@ -3,7 +3,8 @@
     python benchmarks/recording_memory.py [--samples 1e8] [--kinds h5 npy csv]
 
 Each file holds x, running at a known mean speed, with resets that take ten samples. The HDF5
-recording also holds a channel of noise. Files go in the temporary folder: 1.7 GB for the CSV.
+recording also holds a channel of noise. Files go in the temporary folder: 1.7 GB for the CSV,
+and 0.8 GB for its numbers while it is analysed.
 """
 
 import argparse

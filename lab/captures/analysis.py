@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -112,7 +113,9 @@ def analyse(
     if recording.sample_interval is None:
         raise RecordingError(f"{file} does not say when it was sampled. Give --sample-interval.")
     reset_time = parse_value(reset_time, "s") if isinstance(reset_time, str) else reset_time
-    destination = _ReportFolder(out, source, reading)
+    # A report's folder knows its recording by the hash, which is taken beside the first pass.
+    digest = hashlib.sha256()
+    hashing = () if out is None else _hashing(source.file, digest.update)
     typed = not ratchet_of(setup) if setup else origin.variables and not origin.experiment
     if texts or names or scales or periods or typed:
         if segment is not None:
@@ -128,10 +131,10 @@ def analyse(
             reset_time,
         )
         first_time = partial(time_of_first_sample, recording, partial(_with_times, source, reading))
-        with meanwhile(destination.hashing()):
+        with meanwhile(hashing):
             run = CaptureRun(source, origin, setup, naming, texts, skip, first_time)
         stated = {"experiment": run.stated and run.stated.to_dict(), "observe": [*run.texts]}
-        folder = destination.open(run.settings | stated)
+        folder = _folder(out, digest.hexdigest(), reading, run.settings | stated)
         return saved(run.run(progress), folder)
 
     warnings = [*source.warnings, *origin.warnings]
@@ -147,7 +150,7 @@ def analyse(
 
     # Our engines never sample within a reset, so on their own scale there is nothing to find out.
     sharp = origin.ours and volts_per_radian is None
-    with meanwhile(destination.hashing()):
+    with meanwhile(hashing):
         position = Position(
             recording,
             x,
@@ -166,7 +169,7 @@ def analyse(
     settings |= {"skip": skipped * interval, "segment": segment, "reset_time": reset_time}
     settings |= {"unwrapped": position.unwrapped}
     theory = {"experiment": experiment.to_dict() if experiment else None}
-    folder = destination.open(settings | theory)
+    folder = _folder(out, digest.hexdigest(), reading, settings | theory)
 
     # Our own files are cut as an emulated run is. An instrument's keep every bin.
     signal = Signal("x", interval, period=math.tau * position.substeps)
@@ -224,24 +227,19 @@ def _with_times(source: Inspection, reading: Mapping[str, Any]) -> Recording:
     return inspect(source.file, **{**reading, **untimed}).recording
 
 
-class _ReportFolder:
-    """Opens the report's folder, if one is wanted. It knows the recording by its hash."""
+def _hashing(file: Path, update: Callable[[bytes], None]) -> Iterator[None]:
+    with file.open("rb") as stream:
+        while data := stream.read(_HASHED_BYTES):
+            update(data)
+            yield
 
-    def __init__(self, out: Out, source: Inspection, reading: Mapping[str, Any]) -> None:
-        self._out, self._file, self._reading = out, source.file, _given(**reading)
-        self._hash = hashlib.sha256()
 
-    def hashing(self) -> Iterator[None]:
-        """Steps to run through before `open`."""
-        if self._out is not None:
-            with self._file.open("rb") as stream:
-                while data := stream.read(_HASHED_BYTES):
-                    self._hash.update(data)
-                    yield
-
-    def open(self, settings: Mapping[str, Any]) -> RunFolder | None:
-        identity = {"sha256": self._hash.hexdigest(), **self._reading, **settings}
-        return None if self._out is None else RunFolder(self._out, "analyse", identity)
+def _folder(
+    out: Out, sha256: str, reading: Mapping[str, Any], settings: Mapping[str, Any]
+) -> RunFolder | None:
+    if out is None:
+        return None
+    return RunFolder(out, "analyse", {"sha256": sha256, **_given(**reading), **settings})
 
 
 def _channels(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import replace
 
 from ...analysis import Density, Transport, Unwrapper
@@ -14,6 +15,7 @@ from ...analysis.periodic.winding import Winding, no_overshoot
 from ...analysis.spectra import PowerSpectrum
 from ...circuit import Experiment
 from ...daq import Channel
+from ...daq.threads import ahead
 from ..engines.system import Ratchet
 from .signals import Outline, Position, Rails, after, subdivided
 
@@ -89,14 +91,20 @@ def follow_position(
     rhythm, unwrap = Rhythm(samples, interval), Unwrapper()
     observer = Observer([spectrum] if spectrum else [], Extent(1, samples, 1))
     outline, seen = Outline(samples), 0
-    for block in after(position.blocks(), skipped):
-        follower.add(block)
-        observer.add({"x": block})
-        x = block if position.continuous else unwrap(block)
-        outline.add(x)
-        rhythm.add(x)
-        seen += block.size
-        progress(seen / samples)
+
+    def observed() -> Iterator[Floats]:
+        for block in after(position.blocks(), skipped):
+            observer.add({"x": block})
+            yield block
+
+    with closing(ahead(observed())) as blocks:
+        for block in blocks:
+            follower.add(block)
+            x = block if position.continuous else unwrap(block)
+            outline.add(x)
+            rhythm.add(x)
+            seen += block.size
+            progress(seen / samples)
     transport = follower.transport()
     if period := unstated_period(rhythm.period(), stated, samples * interval):
         follower = CaptureFollower(position, samples, interval, experiment, period)

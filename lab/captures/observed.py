@@ -10,6 +10,7 @@ import numpy as np
 from ...analysis import Unwrapper
 from ...analysis.caveats import Caveat, caveats
 from ...analysis.moments import Floats
+from ...analysis.named import Named
 from ...analysis.observable import Extent, Observation, Observer, Signal
 from ...analysis.periodic.rhythm import Rhythm
 from ...analysis.periodic.winding import Winding
@@ -17,7 +18,7 @@ from ...circuit import Equations, Experiment
 from ...circuit.checks import ParameterError
 from ...daq import Recording
 from ..engines.surveyed import system_of
-from ..measurements.observing import Context, Named, parse_observable
+from ..measurements.observing import Context, parse_observable
 from ..measurements.readings import Reading
 from ..setups import Setup
 from .following import SEGMENTS

@@ -9,7 +9,7 @@ import numpy as np
 from ...analysis import Density, Transport
 from ...analysis.moments import Floats
 from ...circuit import Experiment
-from ..measurements.currents import TransportResult, draw_density, transport_values
+from ..measurements.currents import TRANSPORT_TEXT, TransportResult, draw_density, transport_values
 from ..measurements.spectra import curves_table
 from ..measurements.spectrum_drawing import draw_spectrum
 from ..measurements.spectrum_theory import harmonic_well
@@ -118,7 +118,7 @@ class Analysis(TransportResult):
     def _report(self) -> Report:
         caption = "Above is x over the whole recording. Below is its distribution within a period."
         path = Picture("path", self._draw, caption, (6.4, 5.2))
-        sections = [Section("", [], [path], {"transport": self.table()})]
+        sections = [Section("", [TRANSPORT_TEXT], [path], {"transport": self.table()})]
         if panels := self._panels():
             size = (6.4, 1 + 2.4 * len(panels))
             segments = panels[0][0].segments
