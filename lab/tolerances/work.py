@@ -44,10 +44,6 @@ class Work:
     name: str = "study"
     images: dict[str, bytes] = field(default_factory=dict)
 
-    @classmethod
-    def of(cls, runner: Runner, folder: RunFolder | None) -> Self:
-        return cls(runner, folder)
-
     def stage(self, name: str, start: float, end: float) -> Self:
         return replace(self, runner=stage_of(self.runner, start, end), name=f"{self.name}-{name}")
 

@@ -53,7 +53,7 @@ class Draw:
 
 def read_boards(population: RatchetPopulation, rows: Floats, work: Work) -> Floats:
     calls = [(rows[i : i + _BOARDS_PER_UNIT],) for i in range(0, len(rows), _BOARDS_PER_UNIT)]
-    return np.concatenate(work.map(population.read, calls))
+    return np.concatenate([np.array(each)[:, [0, -1]] for each in work.map(population.read, calls)])
 
 
 def solve_draw(
@@ -98,7 +98,8 @@ def solve_draw(
         if error <= allowed and not tail > max(spread, negligible):
             return Draw(vectors, currents, check, surrogate)
     work.runner.notify(
-        f"No surrogate fits these tolerances, so all {working.size} boards are solved directly."
+        f"Interpolation is too rough at these tolerances, so all {working.size} boards are "
+        "solved directly."
     )
     direct = solve(working.tolist(), anchors[0], work.stage("direct", 0.9, 1), 16)
     currents[working] = direct[:, 0]

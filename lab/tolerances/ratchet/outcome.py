@@ -73,7 +73,7 @@ def outcome_warnings(outcome: CurrentOutcome) -> list[str]:
     if outcome.band and not outcome.band.share_of_spread <= 2 * MAX_SURROGATE_ERROR:
         found.append(
             f"{state}, the band of j against Γ and the reversals are rough: away from the "
-            f"operating point the surrogate errs by {outcome.band.share_of_spread:.0%} of the "
+            f"operating point, interpolation errs by {outcome.band.share_of_spread:.0%} of the "
             "spread."
         )
     if any(math.isnan(corner.j) for corner in outcome.corners):
@@ -146,14 +146,9 @@ class Groundwork:
             corners.append(Corner(found["j"] + float(self.correction(row[None])[0]), error, row))
         return corners[0], corners[1]
 
-    def outcome(
-        self,
-        rows: Floats,
-        trimmed: bool,
-        draw: Draw,
-        band: Band | None,
-        corners: tuple[Corner, Corner],
-    ) -> CurrentOutcome:
+    def outcome(self, rows: Floats, trimmed: bool, draw: Draw, band: Band | None) -> CurrentOutcome:
+        """Its corners are left unknown, for `corners` to find."""
+        unknown = Corner(math.nan, math.nan, np.zeros(rows.shape[1]))
         population, fine = self.population, self.gradient.fine
         currents = draw.currents + self.correction(rows)
         effects = source_effects(population, trimmed, self.gradient, self.emulation)
@@ -173,6 +168,6 @@ class Groundwork:
             effects=effects,
             parameter_shares=parameter_shares(population, effects),
             linear_share=1 - (unexplained / spread) ** 2 if spread > fine.negligible else math.nan,
-            corners=corners,
+            corners=(unknown, unknown),
             band=band,
         )

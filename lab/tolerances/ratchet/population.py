@@ -48,11 +48,9 @@ class RatchetPopulation(Population):
         return self.space.trimmed(board, self.trims, aim)
 
     def read(self, rows: Floats) -> list[Any]:
-        """Each board's coordinates when made, and when in use. NaN if it cannot work at all."""
-        cold = warm = self._read_after(rows, [MADE])
-        if any(source.stage == DRIFT for source in self.sources):
-            warm = self._read_after(rows, [MADE, DRIFT])
-        found = np.stack([cold, warm], 1)
+        """Each board's coordinates when made, and if it drifts, in use. NaN if it cannot work."""
+        states = [[MADE], *[[MADE, DRIFT]] * any(each.stage == DRIFT for each in self.sources)]
+        found = np.stack([self._read_after(rows, stages) for stages in states], 1)
         found[np.isnan(found).any(axis=(1, 2))] = np.nan
         return list(found.tolist())
 
@@ -69,7 +67,7 @@ class RatchetPopulation(Population):
 
     def in_use(self, rows: Floats, readings: Floats, trimmed: bool) -> Floats:
         """Coordinates from what `read` gave. Trimming them is far quicker than trimming boards."""
-        cold, warm = readings[:, 0], readings[:, 1]
+        cold, warm = readings[:, 0], readings[:, -1]
         if not trimmed:
             return warm
         aim = self.space.vector(self.space.design) + rows @ self._bench_errors
@@ -84,7 +82,7 @@ class RatchetPopulation(Population):
 
     def middle(self, trimmed: bool) -> Floats:
         """The coordinates of the nominal board, before or after trimming."""
-        readings = np.array([[self.centre, self.centre]])
+        readings = np.array([[self.centre]])
         return np.asarray(self.in_use(np.zeros((1, len(self.sources))), readings, trimmed)[0])
 
     def response(self, source: Source, trimmed: bool) -> Floats:

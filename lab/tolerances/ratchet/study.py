@@ -145,22 +145,22 @@ def solve_boards(
     ground = Task(
         "ground", lambda _, *found: Groundwork(population, *found), [wanted, gradient, emulation]
     )
-    corners = [
-        Task(
-            f"boards-solve-{_STATES[trimmed]}-corners",
-            lambda stage, found, trimmed=trimmed: found.corners(trimmed, stage),
-            [ground],
-            weight=0.4,
-            rank=1,
-        )
-        for trimmed in population.states
-    ]
     solved = Task(
         "solved",
         partial(_solved, rows),
-        [ground, *draws, *corners],
+        [ground, *draws],
         shows=lambda found: report(found, None).sections,
     )
+    # No picture needs the rest, so it runs while they are drawn.
+    corners = [
+        Task(
+            f"boards-solve-{_STATES[trimmed]}-corners",
+            lambda stage, found, trimmed=trimmed: found.ground.corners(trimmed, stage),
+            [solved],
+            weight=0.4,
+        )
+        for trimmed in population.states
+    ]
     compared = Task(
         "boards-solve-compare",
         partial(_compared, rows, emulator, emulated),
@@ -168,13 +168,21 @@ def solve_boards(
         0.3 * emulated * bool(emulator),
     )
     tasks: list[Task[Any]] = [board, gradient, wanted, anchors, readings, emulation, ground]
-    work.together([*tasks, *draws, *corners, solved, compared])
-    found = compared.future.result()
-    if with_band and found.outcomes[0].band is None:
-        found.warnings.append(
-            "There is no band of j against Γ, as the exact solver fails over too much of it."
+    work.together([*tasks, *draws, solved, *corners, compared])
+    found, (comparisons, notes) = solved.future.result(), compared.future.result()
+    outcomes = [
+        replace(outcome, corners=task.future.result())
+        for outcome, task in zip(found.outcomes, corners, strict=True)
+    ]
+    doubts = [*_doubts(found.ground, comparisons), *notes]
+    doubts += [warning for outcome in outcomes for warning in outcome_warnings(outcome)]
+    if with_band and outcomes[0].band is None:
+        doubts.append(
+            "The spread of j against Γ is left out, as the exact solver fails at too many values "
+            "of Γ."
         )
-    return found
+    warnings = [*dict.fromkeys(doubts)]
+    return replace(found, outcomes=outcomes, warnings=warnings, comparisons=comparisons)
 
 
 def _ideal(experiment: Experiment) -> list[float]:
@@ -214,36 +222,28 @@ def _solve_state(
     return draw, solve_band(population, draw, anchors, work.stage("band", 0.85, 1))
 
 
-def _solved(rows: Floats, _: Work, ground: Groundwork, *found: Any) -> SolvedFindings:
-    """`found` is each state's draw and band, and then each state's corners."""
-    states = ground.population.states
-    outcomes = [
-        ground.outcome(rows, trimmed, draw, band, corners)
-        for trimmed, (draw, band), corners in zip(states, found, found[len(states) :], strict=False)
-    ]
+def _solved(
+    rows: Floats, _: Work, ground: Groundwork, *draws: tuple[Draw, Band | None]
+) -> SolvedFindings:
+    """All that the pictures show. The corners, the comparisons and the warnings are to come."""
+    states = zip(ground.population.states, draws, strict=True)
+    outcomes = [ground.outcome(rows, trimmed, *draw) for trimmed, draw in states]
     return SolvedFindings(ground.population, outcomes, ("j",), [], ground, [])
 
 
 def _compared(
     rows: Floats, emulator: Emulator | None, emulated: int, work: Work, found: SolvedFindings
-) -> SolvedFindings:
-    """With the first few boards run in the behavioural engine, and with every warning."""
-    ground, outcomes = found.ground, found.outcomes
-    comparisons: list[Comparison] = []
-    notes: tuple[str, ...] = ()
-    if emulator:
-        states: list[CurrentOutcome] = [
-            outcomes[k % len(outcomes)] for k in range(min(emulated, len(rows)))
-        ]
-        chosen = [
-            (k, state.trimmed, rows[k], Estimate(float(j), ground.error(state.check)))
-            for k, state in enumerate(states)
-            if np.isfinite(j := state.currents[k])
-        ]
-        comparisons, notes = compare_boards(ground.population, emulator, chosen, work)
-    doubts = [*_doubts(ground, comparisons), *notes]
-    doubts += [warning for outcome in outcomes for warning in outcome_warnings(outcome)]
-    return replace(found, warnings=[*dict.fromkeys(doubts)], comparisons=comparisons)
+) -> tuple[list[Comparison], tuple[str, ...]]:
+    """The first few boards, run in the behavioural engine, and their warnings."""
+    if not emulator:
+        return [], ()
+    states = [found.outcomes[k % len(found.outcomes)] for k in range(min(emulated, len(rows)))]
+    chosen = [
+        (k, state.trimmed, rows[k], Estimate(float(j), state.error))
+        for k, state in enumerate(states)
+        if np.isfinite(j := state.currents[k])
+    ]
+    return compare_boards(found.population, emulator, chosen, work)
 
 
 def _doubts(ground: Groundwork, comparisons: list[Comparison]) -> list[str]:
@@ -260,12 +260,13 @@ def _doubts(ground: Groundwork, comparisons: list[Comparison]) -> list[str]:
         if is_resolved(emulation.shift) and abs(emulation.shift.value) > limit / 3:
             found.append(
                 "Clipping, noise statistics, the reset and the ADC move the nominal board's j by "
-                f"{emulation.shift}. Every board is given this same shift, and the band none."
+                f"{emulation.shift}. This systematic shift is added to every board's j, but not "
+                "to the curve of j against Γ."
             )
         if emulation.error > limit:
             found.append(
-                f"The behavioural runs leave j uncertain by {emulation.error:.1e}, more than the "
-                f"specification's ±{limit:.1e}: raise the duration."
+                f"The behavioural runs leave j uncertain by {emulation.error:.1e}, which is more "
+                f"than the specification's ±{limit:.1e}: raise the duration."
             )
     if unmodelled := [
         source.name
