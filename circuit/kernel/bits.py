@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..lanes import I32, I64, Lanes, Variable
+from ..lanes import I32, I64, Lanes
 from ..parts.shift_register import ShiftRegister
 from .frame import Frame
 
@@ -48,7 +48,7 @@ class Registers:
         self._taken = frame.remembered("words_taken", 0, I64, uniform=True)
         self._spare_count = frame.remembered("spare_count", 0, I64, uniform=True)
         self._spare = {k: frame.remembered(f"spare{k}", 0, I32) for k in self.parts}
-        self._last = {k: frame.remembered(f"last{k}", 0, I32) for k in self.parts}
+        self.last = {k: frame.remembered(f"last{k}", 0, I32) for k in self.parts}
         self._rings: dict[int, list[tuple[str, int, list[Lanes]]]] = {k: [] for k in self.parts}
         for column, part in self.parts.items():
             for index, taps in enumerate(part.registers):
@@ -84,21 +84,17 @@ class Registers:
         """Make `last` the next `clocks` bits of each register, with the earliest in bit 0."""
         if self._whole_words:
             for column, word in self._words().items():
-                self._last[column].set(word)
+                self.last[column].set(word)
             return
         code, spare_count = self._frame.code, self._spare_count.get()
         mask = (code.constant(1, I64) << clocks) - 1
         with code.when(spare_count >= clocks):
             for column, spare in self._spare.items():
-                self._last[column].set(spare.get() & mask)
+                self.last[column].set(spare.get() & mask)
                 spare.set(spare.get() >> clocks)
         with code.when(spare_count < clocks):
             for column, word in self._words().items():
-                self._last[column].set((self._spare[column].get() | word << spare_count) & mask)
+                self.last[column].set((self._spare[column].get() | word << spare_count) & mask)
                 # A shift by a whole word is undefined, so it is made in two.
                 self._spare[column].set(word >> 1 >> (clocks - spare_count - 1))
         self._spare_count.set((spare_count - clocks) & (WORD - 1))
-
-    @property
-    def last(self) -> dict[int, Variable]:
-        return self._last

@@ -61,6 +61,8 @@ class Nonlinear:
         }
         self.tabled = [k for k in range(len(self.ports.chains)) if self._earns_table(k)]
         self._figures: dict[int, _Figures] = {}
+        # Values that are known to be `start + move·share`, by their names in the code.
+        self.sums: dict[str, tuple[Lanes, Lanes, float]] = {}
 
     def latched(self) -> dict[int, Lanes]:
         """The outputs of the comparators with hysteresis, as they were when the step began."""
@@ -92,6 +94,7 @@ class Nonlinear:
         if len(self.frame.models) > 1 or self.delays:
             return False
         trial = Code(2)
+        trial.only_counting = True
         volts = trial.array("volts").lanes(0)
         for [port] in chain.blocks:
             part = self.frame.part(lambda _, port=port: port.part)  # type: ignore[misc]
@@ -116,20 +119,38 @@ class Nonlinear:
             slopes = np.diff(values) / (grid[1] - grid[0])
             lines = np.stack([values[:, :-1] - slopes * grid[:-1], slopes], -1)
             self._tables[chain, key] = frame.table(f"lines{len(self._tables)}", lines)
-        position: Any = feed * np.float64(1 / (grid[1] - grid[0])) + np.float64(grid.size // 2)
-        last = np.float64(grid.size - 2)
         if frame.width == 1:
-            # A lone path waits for each look-up in turn, but not for a branch that is not taken.
-            outside = ~(abs(feed) <= grid[-2])
-            row = rarely(outside, position, lambda: np.clip(position, 0.0, last)).lane(0).to(I64)
-            table = frame.code.array(self._tables[chain, key])
+            row, table = self._lone_row(grid, feed), frame.code.array(self._tables[chain, key])
             return table.item(2 * row + 1).spread() * feed + table.item(2 * row)
-        rows = np.clip(position, 0.0, last).to(I32)
+        rows = _within(grid, _position(grid, feed)).to(I32)
         if len(frame.models) > 1:
             firsts = frame.table(f"firsts{chain}", np.arange(frame.width) * (grid.size - 1), I32)
             rows = rows + frame.code.array(firsts, I32).lanes(0)
         intercept, slope = frame.code.array(self._tables[chain, key], I64).pairs(rows)
         return slope * feed + intercept
+
+    def _lone_row(self, grid: Matrix, feed: Lanes) -> Lanes:
+        """A lone path waits for each look-up in turn, but not for a branch that is not taken.
+
+        So it goes ahead with the quickest guess at the row, which is checked meanwhile.
+        """
+        guess = position = _position(grid, feed)
+        wrong = ~(abs(feed) <= grid[-2])
+        if feed.name in self.sums:
+            start, move, share = self.sums[feed.name]
+            guess = move * (share / (grid[1] - grid[0])) + _position(grid, start)
+            wrong = wrong | ~guess.intrinsic("floor").equals(position.intrinsic("floor"))
+        row: Lanes = rarely(wrong, guess, lambda: _within(grid, position))
+        return row.lane(0).to(I64)
+
+
+def _position(grid: Matrix, feed: Lanes) -> Lanes:
+    return feed * np.float64(1 / (grid[1] - grid[0])) + np.float64(grid.size // 2)
+
+
+def _within(grid: Matrix, position: Any) -> Lanes:
+    clipped: Lanes = np.clip(position, 0.0, np.float64(grid.size - 2))
+    return clipped
 
 
 class Evaluation:

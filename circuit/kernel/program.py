@@ -99,10 +99,15 @@ class Program:
                     self._nonlinear.memories[column].set(output)
             return moves
 
+        def onward(states: States, moves: States, share: float) -> States:
+            reached = _added(states, moves, share)
+            self._nonlinear.sums |= {reached[k].name: (states[k], moves[k], share) for k in moves}
+            return reached
+
         k1 = stage(before, 0)
-        k2 = stage(_added(halfway, k1, 0.5), 0.5)
-        k3 = stage(_added(halfway, k2, 0.5), 0.5)
-        k4 = stage(_added(through, k3), 1)
+        k2 = stage(onward(halfway, k1, 0.5), 0.5)
+        k3 = stage(onward(halfway, k2, 0.5), 0.5)
+        k4 = stage(onward(through, k3, 1), 1)
         moved = _added({k: k1[k] * (1 / 6) for k in before}, pushes)
         moved = _added(_added(moved, _added(k2, k3), 1 / 3), k4, 1 / 6)
         for state, value in _added(before, moved).items():

@@ -136,13 +136,13 @@ class Rates:
         poles = np.linalg.eigvals(self._jacobian[:, :, self._stepped])
         sizes = np.abs(poles) + 1e-300
         angles = (144 * _DAMPING_ERROR * np.abs(poles.real) / sizes) ** 0.2
-        allowed = np.median(angles.clip(_LEAST_ANGLE, _CURVATURE_PER_STEP), axis=0)
+        allowed = _median(angles.clip(_LEAST_ANGLE, _CURVATURE_PER_STEP))
         stiffest = sizes.max() / _CURVATURE_PER_STEP
         # A force that is periodic has its stiffest state in every well.
         if averaging and not self._model.jumps:
             usual = np.quantile(sizes.max(axis=1), 0.75) / _CURVATURE_PER_STEP
             stiffest = max(usual, sizes.max() / _RARE_CURVATURE_PER_STEP)
-        return float(max(stiffest, (np.median(sizes, axis=0) / allowed).max()))
+        return float(max(stiffest, (_median(sizes) / allowed).max()))
 
     def fastest(self, *, care: float, fine: bool) -> float:
         """The reciprocal of the longest step, in seconds. `care` shortens it."""
@@ -196,6 +196,12 @@ class Rates:
         return bool(
             (bent > 0.02 * np.abs(up - down).mean(axis=0) + 1e-6 * np.abs(level).max()).any()
         )
+
+
+def _median(rows: Matrix) -> Matrix:
+    """Of each column. NumPy's own imports its masked arrays, which slows every start."""
+    ordered = np.sort(rows, axis=0)
+    return np.asarray((ordered[(len(rows) - 1) // 2] + ordered[len(rows) // 2]) / 2)
 
 
 def _noise_rates(source: Source, rows: Matrix, care: float, fine: bool) -> list[float]:

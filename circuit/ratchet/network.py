@@ -55,8 +55,8 @@ class Network:
         (typical, fastest), (storage, conduction, _) = self._pace, self.equations
         matrix = conduction + typical * storage
         scale = 1 / np.abs(matrix).max(axis=-1, keepdims=True)
-        sizes = np.linalg.eigvals(np.linalg.solve(matrix * scale, storage * scale))
-        sizes = np.concatenate([sizes, 0j * sizes[..., :1]], -1)
+        found = np.linalg.eigvals(np.linalg.solve(matrix * scale, storage * scale))
+        sizes: Complexes = np.concatenate([found, 0j * found[..., :1]], -1)
         sizes = np.take_along_axis(sizes, np.argsort(-np.abs(sizes)), -1)
         least = np.maximum(_CLEAR_GAP * np.abs(sizes[..., count]), 2 / fastest)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,7 +48,6 @@ DEFAULT_DURATION = Usual(50.0)
 MAX_SAMPLES_IN_FILE = 10**11
 
 _MAX_VALUES_IN_MEMORY = 40_000_000
-_SAMPLES_IN_CACHE = 12_000
 
 Sink = Callable[[Block], None]
 
@@ -151,18 +151,24 @@ class OnePath:
     def in_model_units(self, block: Block, columns: Floats) -> None:
         """Fill the start of each of `columns`: the next times, then each channel without resets."""
         (time, *channels), count = columns, len(block[self.names[0]])
-        for start in range(0, count, _SAMPLES_IN_CACHE):
-            piece = slice(start, min(start + _SAMPLES_IN_CACHE, count))
-            numbers = np.arange(piece.start + 1.0 + self.taken, piece.stop + 1.0 + self.taken)
-            np.multiply(numbers, self.engine.interval, out=time[piece])
-            for signal, column in zip(self.engine.signals, channels, strict=True):
-                values = block[signal.name][piece] * signal.scale
-                if signal.period:
-                    radian = signal.period / math.tau
-                    values = self._unwrappers[signal.name](values / radian) * radian
+        np.add(_counting(count), self.taken, out=time[:count])
+        time[:count] *= self.engine.interval
+        for signal, column in zip(self.engine.signals, channels, strict=True):
+            values = np.multiply(block[signal.name], signal.scale, out=column[:count])
+            if not signal.period:
                 # Adding zero leaves no negative zeros.
-                np.add(values, 0.0, out=column[piece])
+                values += 0.0
+            elif (radian := signal.period / math.tau) == 1:
+                values[:] = self._unwrappers[signal.name](values)
+            else:
+                radians = block[signal.name] * signal.scale / radian
+                values[:] = self._unwrappers[signal.name](radians) * radian
         self.taken += count
+
+
+@lru_cache(maxsize=2)
+def _counting(count: int) -> Floats:
+    return np.arange(1.0, count + 1)
 
 
 def run_trace(
