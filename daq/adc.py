@@ -67,7 +67,7 @@ class Adc:
         )
 
     def convert(
-        self, volts: NDArray[np.float32], *, key: int = 0, start: int = 0
+        self, volts: NDArray[np.float32], *, key: int = 0, start: int = 0, overwrite: bool = False
     ) -> tuple[NDArray[np.int32], int]:
         """The codes, and how many inputs were clipped.
 
@@ -78,12 +78,13 @@ class Adc:
             volts: The inputs, in any shape.
             key: Chooses the noise.
             start: How many inputs of this stream have gone before.
+            overwrite: Whether the codes may take over the memory of `volts`, which is quicker.
 
         Returns:
             The codes, in the shape of `volts`, and the count of those that were clipped.
         """
         volts = np.ascontiguousarray(volts, dtype=np.float32)
-        codes = np.empty(volts.shape, dtype=np.int32)
+        codes = volts.view(np.int32) if overwrite else np.empty(volts.shape, dtype=np.int32)
         lsb = self.volts_per_code
         noise = self.noise / lsb / _BYTE_SUM_DEVIATION
         terms = np.array(

@@ -36,7 +36,7 @@ class Winding(Statistic[WindingSums]):
     """
 
     # It makes no arrays of a block's size, and longer blocks leave the GIL free for longer.
-    block_values = 4 * BLOCK_VALUES
+    block_values = 8 * BLOCK_VALUES
 
     signal: Signal
     well: float = 0.0

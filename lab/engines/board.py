@@ -65,7 +65,7 @@ class BoardSampler(Sampler):
         self, index: int, values: Samples, batch: Batch, done: int, faults: Counter[str]
     ) -> NDArray[Any]:
         key = _noise_key(batch.seed, batch.first_path, index)
-        codes, clipped = self.adc.convert(values, key=key, start=done * batch.paths)
+        codes, clipped = self.adc.convert(values, key=key, start=done * batch.paths, overwrite=True)
         faults[adc_clipping(self.signals[index])] += clipped
         return codes
 

@@ -168,7 +168,10 @@ class Sampler(Engine):
     def acquire(
         self, index: int, values: Samples, batch: Batch, done: int, faults: Counter[str]
     ) -> NDArray[Any]:
-        """What is seen of channel `index`, from sample `done` of a batch onwards."""
+        """What is seen of channel `index`, from sample `done` of a batch onwards.
+
+        It may overwrite `values`.
+        """
         return values
 
     @property
@@ -253,7 +256,8 @@ class Sampler(Engine):
         signals = self.signals
         wanted = sorted(signals.index(self.signal(name)) for name in channels)
         paths, watch = paths or self.start(batch), current_watch()
-        rows = min(max(1, values // batch.paths), max(batch.settling, batch.samples))
+        # A lone path is slow for its values, and a run can stop only between blocks.
+        rows = min(max(1, values // batch.paths), BLOCK_VALUES, max(batch.settling, batch.samples))
         buffers = {index: np.empty((rows, batch.paths), np.float32) for index in {0, *wanted}}
 
         def advance(count: int, indices: Collection[int]) -> dict[int, Samples]:

@@ -57,3 +57,12 @@ def test_codes_do_not_depend_on_the_blocks():
 def test_bad_figures(values):
     with pytest.raises(RecordingError, match="ADC needs"):
         Adc(**values)
+
+
+def test_codes_take_over_the_inputs_memory_only_if_that_is_allowed():
+    adc, volts = Adc(noise=0.01, dnl=0.5), np.linspace(-11, 11, 1001, dtype=np.float32)
+    codes, clipped = adc.convert(volts)
+    assert volts[0] == -11
+    again, clipped_again = adc.convert(volts, overwrite=True)
+    assert np.shares_memory(again, volts)
+    assert (again.tolist(), clipped_again) == (codes.tolist(), clipped)
