@@ -17,7 +17,12 @@ from ratchetlab.lab.measurements import currents
 HEAVY = {
     *("numba", "pydantic", "rich", "sympy", "matplotlib", "h5py", "jinja2", "PySpice"),
     *("scipy.linalg", "scipy.special", "scipy.sparse", "scipy.optimize"),
-    *("ratchetlab.netlists", "ratchetlab.daq.readers", "ratchetlab.lab.cli.tolerances"),
+    *(
+        "ratchetlab.netlists",
+        "ratchetlab.analysis.passages",
+        "ratchetlab.daq.readers",
+        "ratchetlab.lab.cli.tolerances",
+    ),
 }
 SCRIPT = """
 import atexit, json, sys
@@ -28,9 +33,10 @@ main()
 
 
 def test_a_current_loads_no_heavy_library():
-    command = [sys.executable, "-c", SCRIPT, "current", "--duration", "1e5", "--json"]
+    command = [sys.executable, "-c", SCRIPT, "current", "--duration", "6e6", "--json"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert json.loads(done.stdout)["resets"] > 0
+    # It is long enough for the exact solver to be asked for the board's systematic shift.
+    assert json.loads(done.stdout)["shifts"]
     loaded = set(json.loads(done.stderr.splitlines()[-1]))
     assert "llvmlite" in loaded
     assert loaded & HEAVY == set()
