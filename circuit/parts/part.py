@@ -140,7 +140,7 @@ class Part:
 
     @classmethod
     def macromodels(cls) -> list[str]:
-        """The text of each subcircuit that its SPICE form calls. Their names start with rl_."""
+        """The text of each subcircuit that its SPICE form calls. Each name starts `rl_`."""
         return []
 
     def ranges(self, rails: float) -> list[Range]:
