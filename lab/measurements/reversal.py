@@ -9,6 +9,8 @@ import numpy as np
 _CONFIDENCE_SIGMAS = 1.96
 _RESOLVED_SIGMAS = 3
 _MIN_POINTS = 5
+# A parabola that misses a point by this share of the change across the zero is spanning a jump.
+_JUMP_SHARE = 0.1
 
 
 class Reversal(NamedTuple):
@@ -39,23 +41,28 @@ def find_reversals(
 def _locate(x: np.ndarray, j: np.ndarray, error: np.ndarray, left: int, right: int) -> Reversal:
     """The interval is where a local parabola is within its error of zero.
 
-    The parabola's own inadequacy is counted as its distance from a cubic, or from a line.
+    The parabola's own inadequacy is counted as its distance from a cubic, or from a line. Where
+    the current jumps, no curve is trusted, and the interval is the whole gap between clear points.
     """
     grid = np.linspace(x[left], x[right], 2001)
     middle, width = (x[left] + x[right]) / 2, x[right] - x[left]
     count = max(_MIN_POINTS, right - left + 1)
     near = np.union1d(np.argsort(np.abs(x - middle))[:count], np.arange(left, right + 1))
-    most = np.unique(x[near]).size - 1
+    most, along = np.unique(x[near]).size - 1, (x[near] - middle) / width
 
     def fit(degree: int) -> tuple[np.ndarray, np.ndarray]:
-        solver = np.linalg.pinv(
-            np.vander((x[near] - middle) / width, degree + 1) / error[near, None]
-        )
+        solver = np.linalg.pinv(np.vander(along, degree + 1) / error[near, None])
         weights = np.vander((grid - middle) / width, degree + 1) @ solver
         return weights @ (j[near] / error[near]), np.linalg.norm(weights, axis=1)
 
     if most < 2:
         return Reversal(float(grid[np.abs(fit(1)[0]).argmin()]), float(x[left]), float(x[right]))
+    design = np.vander(along, 3) / error[near, None]
+    parabola = np.linalg.lstsq(design, j[near] / error[near])[0]
+    misses = np.abs(np.polyval(parabola, along) - j[near]) - _RESOLVED_SIGMAS * error[near]
+    if misses.max() > _JUMP_SHARE * abs(j[right] - j[left]):
+        between = np.interp(grid, x, j)
+        return Reversal(float(grid[np.abs(between).argmin()]), float(x[left]), float(x[right]))
     curve, spread = fit(2)
     doubt = np.hypot(_CONFIDENCE_SIGMAS * spread, curve - fit(3 if most > 2 else 1)[0])
     best = int(np.abs(curve).argmin())

@@ -49,6 +49,12 @@ def test_the_reversals_interval_covers():
     assert 0.93 <= np.mean([each.low < 6.5 < each.high for [each] in found]) <= 0.995
 
 
+@pytest.mark.parametrize("errors", [[1e-6] * 7, [1e-6, 1e-6, 1e-6, 0.011, 1e-6, 1e-6, 1e-6]])
+def test_a_jump_is_placed_between_the_points_that_bracket_it(errors):
+    [found] = find_reversals(range(7), [0.5, 0.5, 0.5, 0.027, -0.27, -0.27, -0.27], errors)
+    assert found.low <= 3 < found.value < 4 <= found.high
+
+
 def test_noise_alone_is_no_reversal():
     assert find_reversals([1, 2, 3, 4], [1, -2, 2, -1], [1, 1, 1, 1]) == []
 
