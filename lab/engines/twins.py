@@ -10,6 +10,7 @@ from ...circuit.parts.sources import VoltageSource
 
 FORCE, OFFSET, RESET = "force distortion", "offset", "the reset"
 BINARY, CLIPPING, ADC = "binary noise", "clipping", "the ADC"
+REGISTER = "the shift register's sequence"
 
 _FINE_BITS = 16
 _SLOWING, _SLOWEST_CLOCK = 8, 1e3
@@ -55,12 +56,25 @@ def _without_offsets(board: Board, ideal: Board) -> Board:
     return _with(board, centred)
 
 
+def _with_designed_sequence(board: Board, ideal: Board) -> Board:
+    """Too few taps skew the noise. This cure alone changes the bits."""
+
+    def designed(part: Part) -> Part:
+        twin = _counterpart(part, ideal)
+        if not (isinstance(part, ShiftRegister) and isinstance(twin, ShiftRegister)):
+            return part
+        return replace(part, length=twin.length, taps=twin.taps, inverter=twin.inverter)
+
+    return _with(board, designed)
+
+
 # Each is applied to what the last one left. What then still differs from the ideal board is FORCE.
 CURES: dict[str, Callable[[Board, Board], Board]] = {
     ADC: with_perfect_adc,
     CLIPPING: _unclipped,
     RESET: _with_ideal_reset,
     OFFSET: _without_offsets,
+    REGISTER: _with_designed_sequence,
 }
 
 

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.stats import chi2
 from random_experiments import draw_experiment
 from stored_units import stored_units
 
@@ -100,6 +101,13 @@ def test_a_planted_fault_is_named(settings, cause, method, monkeypatch):
 
 
 @pytest.mark.validate
+def test_a_register_with_two_taps_is_named():
+    symmetric = Experiment(potential="2*cos(x)", delta=1)
+    setup = Setup(symmetric, settings={"NOISE.taps": "47,42", "NOISE.inverter": "off"})
+    assert "shift register" in current(setup, duration=4e7).shifts["j"].cause
+
+
+@pytest.mark.validate
 @pytest.mark.parametrize(
     ("settings", "cause"), [({"ADC.gain_error": 0.05}, "the ADC"), ({"SUPPLY": 4}, "clipping")]
 )
@@ -120,7 +128,7 @@ def test_random_experiments_are_near_exact_or_warn_and_state_their_true_shift(me
     if method == "twins":
         monkeypatch.setattr(shift_check, "solve_within", lambda *_: {})
     scores, warned = [], 0
-    for seed in range(14):
+    for seed in range(56):
         setup = Setup(draw_experiment(np.random.default_rng(seed)))
         try:
             exact, duration = solve_exact(setup.experiment, operations=3e9), lasting(setup, 0.8)
@@ -137,6 +145,6 @@ def test_random_experiments_are_near_exact_or_warn_and_state_their_true_shift(me
             miss = max(abs(shift.value - (other.j - exact.j)) - shared, 0)
             scores.append(miss / np.hypot(shift.stderr, other.stderr))
     print(f"\n{method}: {len(scores)} shifts, {warned} warned, scores {np.round(scores, 1)}")
-    assert len(scores) >= 7
+    assert len(scores) >= 28
     assert max(scores) < 4
-    assert np.mean(np.square(scores)) < 2.2
+    assert np.mean(np.square(scores)) < chi2.ppf(0.99, len(scores)) / len(scores)
