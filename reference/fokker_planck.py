@@ -162,10 +162,10 @@ class _Factors:
         n, modes = equations.size, equations.modes
         self.band, width = band, band * n
         # Block (r, c) of `coupling` is force[r - c], and zero on the diagonal.
-        coupling = np.zeros((band + 1, n, band + 1, n), dtype=np.complex128)
+        blocks = np.zeros((band + 1, n, band + 1, n), dtype=np.complex128)
         for r, c in itertools.permutations(range(band + 1), 2):
-            coupling[r, :, c] = equations.force[r - c]
-        coupling = coupling.reshape(width + n, width + n)
+            blocks[r, :, c] = equations.force[r - c]
+        coupling = blocks.reshape(width + n, width + n)
         offsets = np.repeat(np.arange(band + 1), n)[:, None]
 
         # The equations of modes k - band to k, as the elimination of higher modes has left them.

@@ -82,8 +82,8 @@ def _without_loose_ends(draft: Draft, recorded: Sequence[str]) -> list[Part]:
         loose = [p for p in parts if isinstance(p, kinds) and any(uses[n] == 1 for n in p.nodes)]
         for part in loose:
             draft.substitutions.append(
-                f"{part.name} ({part.shown('value')}) feeds nothing but supply pins, if anything, "
-                "so the chips' rails stand for it."
+                f"{part.name} ({part.shown('value')}) feeds no signal, so it is taken as a power "
+                "supply of the chips."
                 if isinstance(part, VoltageSource)
                 else f"{part.name} leads nowhere that is recorded, and is left out."
             )
