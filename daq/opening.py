@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from .errors import reading
 from .readers.assembly import assemble, chosen_run, overriding_warnings
 from .readers.delimited import text_sheet
@@ -21,6 +23,7 @@ from .storage import read_recording
 from .text import TextFile
 
 _HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+_KEPT_BYTES = 1 << 25
 
 
 def open_recording(
@@ -76,6 +79,7 @@ def open_recording(
         allow_truncated=allow_truncated,
     )
     path = Path(path).absolute()
+    _keep_freed_memory()
     with reading(path), path.open("rb") as file:
         start = file.read(4096)
     if not start.startswith(_HDF5_MAGIC):
@@ -86,6 +90,14 @@ def open_recording(
         return recording
     warnings = recording.warnings + overriding_warnings(sample_interval, recording.sample_interval)
     return replace(recording, sample_interval=sample_interval, warnings=warnings)
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each block's memory back to the system, only to ask for it again.
+
+    It keeps up to twice the largest allocation that has been freed. This one is never touched.
+    """
+    np.empty(_KEPT_BYTES // 2, np.uint8)
 
 
 def _sheets(path: Path, start: bytes, options: Options) -> list[Sheet]:

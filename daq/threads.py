@@ -2,17 +2,18 @@
 
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
+Made = TypeVar("Made")
 
 _ITEMS_AHEAD = 4
 
 
-def ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
+def _ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
     """The same items, made a few in advance. An error keeps its place. No item may be None."""
     pool = ThreadPoolExecutor(1)
     try:
@@ -22,6 +23,15 @@ def ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
             yield item
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def mapped(function: Callable[[Item], Made], items: Iterator[Item]) -> Iterator[Made]:
+    """As `map`, but a few in advance and two at a time. An error keeps its place."""
+    with (
+        ThreadPoolExecutor(2) as pool,
+        closing(_ahead(pool.submit(function, item) for item in items)) as coming,
+    ):
+        yield from (each.result() for each in coming)
 
 
 @contextmanager

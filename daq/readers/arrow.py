@@ -10,9 +10,6 @@ import numpy as np
 
 from ..recording import Floats
 
-# Arrow shares out a chunk among the cores in blocks of this size.
-_BLOCK_BYTES = 1 << 18
-
 
 def plain_numbers(
     text: str, columns: Sequence[int], *, delimiter: str, decimal: str, most_cells: int | None
@@ -30,15 +27,16 @@ def plain_numbers(
         return None
     # Parsers differ on quotes, unless all that they enclose is numbers.
     numeric = range(filled) if '"' in text else columns
-    types = dict.fromkeys(map(str, numeric), pyarrow.float64())
-    types |= dict.fromkeys(map(str, range(filled, cells)), pyarrow.null())
+    names = [*map(str, range(cells))]
+    types = {names[index]: pyarrow.float64() for index in numeric}
+    types |= dict.fromkeys(names[filled:], pyarrow.null())
     # Arrow's threads could outlive the interpreter, so they get none of its memory to release.
     data = pyarrow.allocate_buffer(len(text))
     memoryview(data).cast("B")[:] = text.encode()
     try:
         table = csv.read_csv(
             pyarrow.BufferReader(data),
-            csv.ReadOptions(column_names=[*map(str, range(cells))], block_size=_BLOCK_BYTES),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
             csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=types,
@@ -54,7 +52,7 @@ def plain_numbers(
         return None
     values = np.empty((len(columns), table.num_rows))
     for into, index in zip(values, columns, strict=True):
-        column = table[str(index)]
+        column = table[names[index]]
         if column.null_count:
             return None
         # Arrow's own `to_numpy` would import pandas, where that is installed.

@@ -7,6 +7,7 @@ Each time confines that line's slope to a range, so only the ranges' overlap nee
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..recording import Floats
 from .sheet import Lines
@@ -126,8 +127,8 @@ def _rounding(times: Floats, steps: Floats, median_step: float) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         single = times.astype(np.float32)
         if (np.abs(times - single) <= rounding / 2).all():
-            rounding = np.maximum(rounding, np.spacing(np.abs(single)))
-    rounding = np.maximum(rounding, 2 * np.spacing(np.abs(times)))
+            rounding = np.maximum(rounding, _spacing(single))
+    rounding = np.maximum(rounding, 2 * _spacing(times))
 
     # Times such as 1, 2, 3, 5 could be rounded, but far more likely lack a row. Rounding makes
     # odd steps that are common or that recur regularly.
@@ -135,6 +136,13 @@ def _rounding(times: Floats, steps: Floats, median_step: float) -> Floats:
     if len(odd) < 3 or (len(odd) < 0.05 * len(steps) and not _is_regular(np.diff(odd))):
         rounding[np.abs(rounding - median_step) < median_step / 4] = 0
     return np.asarray(rounding)
+
+
+def _spacing(values: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The gap from each value to the next float, or just one gap if they are all the same."""
+    sizes = np.abs(values)
+    ends = np.spacing(np.array([sizes.min(), sizes.max()]))
+    return np.asarray(ends[:1] if ends[0] == ends[1] else np.spacing(sizes))
 
 
 def _is_regular(spacings: Lines) -> bool:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..recording import Floats
 from ..text import TextFile
+from ..threads import mapped
 from . import hantek, instek, keysight, lecroy, picoscope, rigol, siglent, tektronix
 from .cells import cell_at, is_number, to_number
 from .footer import without_footer
@@ -27,6 +29,15 @@ _SPICE_NAME = re.compile(r"[vi][a-z]?\(.+\)", re.IGNORECASE)
 # Xyce also prints powers, devices' own variables and expressions.
 _XYCE_NAME = re.compile(r"[npw]\(.+\)|\{.+\}", re.IGNORECASE)
 _CODE_SCALES = ("Vertical Scale", "YInc", "YIncrement", "YMult")
+
+
+class _Piece(NamedTuple):
+    """Some lines, or a step's heading. It is read in advance, so its `warnings` go with it."""
+
+    line: int
+    text: str
+    is_step: bool
+    warnings: list[str]
 
 
 def text_sheet(file: TextFile, options: Options) -> Sheet:
@@ -55,21 +66,32 @@ def text_sheet(file: TextFile, options: Options) -> Sheet:
         warnings += _interval_conflicts(interval, columns, head)
     segments, segment_rows = headings.segments or (1, settings.length)
 
-    def parsed(wanted: Sequence[int]) -> Iterator[Rows]:
+    def pieces() -> Iterator[_Piece]:
+        said: list[str] = []
         chunks = from_line(file.chunks(), first_line)
-        chunks = without_footer(chunks, layout.grid.delimiter, layout.columns, warnings)
+        chunks = without_footer(chunks, layout.grid.delimiter, layout.columns, said)
         chunks = layout.grid.whole_lines(
-            chunks, allow_truncated=options.allow_truncated, warnings=warnings
+            chunks, allow_truncated=options.allow_truncated, warnings=said
         )
+        for piece in split_at(chunks, _STEP) if steps else ((*chunk, False) for chunk in chunks):
+            yield _Piece(*piece, [*said])
+            said.clear()
+        yield _Piece(0, "", False, [*said, *file.warnings])
+
+    def parsed(wanted: Sequence[int]) -> Iterator[Rows]:
+        def parse(piece: _Piece) -> tuple[_Piece, Rows | None]:
+            if piece.is_step or not piece.text:
+                return piece, None
+            return piece, layout.grid.parse(piece.line, piece.text, wanted)
+
         starts = None
-        pieces = split_at(chunks, _STEP) if steps else ((*chunk, False) for chunk in chunks)
-        for line, text, is_step in pieces:
-            if is_step:
-                starts = RunStart(text.partition(":")[2].strip())
-            elif len((rows := layout.grid.parse(line, text, wanted)).lines):
+        for piece, rows in mapped(parse, pieces()):
+            warnings.extend(piece.warnings)
+            if piece.is_step:
+                starts = RunStart(piece.text.partition(":")[2].strip())
+            elif rows and len(rows.lines):
                 yield replace(rows, starts=starts)
                 starts = None
-        warnings.extend(file.warnings)
 
     def read(wanted: Sequence[int]) -> Iterator[Rows]:
         blocks = parsed(wanted)

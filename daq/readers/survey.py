@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import RecordingError
 from ..recording import Floats
-from ..threads import ahead
 from .clock import TimeBase
 from .sheet import Lines, Rows, RunStart, Sheet
 
@@ -49,11 +47,15 @@ class RunSurvey:
             self.first = signals[:, 0].copy()
         self.last = signals[:, -1].copy()
         self.samples += len(lines)
-        within = np.abs(signals) < OVER_RANGE
-        self.over_range += len(lines) - np.count_nonzero(within, axis=1)
-        self.lowest = np.minimum(self.lowest, signals.min(1, where=within, initial=math.inf))
-        self.highest = np.maximum(self.highest, signals.max(1, where=within, initial=-math.inf))
-        checked = times if self.sheet.marks_over_range else values
+        lowest, highest = signals.min(1), signals.max(1)
+        if over := max(-lowest.min(), highest.max()) >= OVER_RANGE:
+            within = np.abs(signals) < OVER_RANGE
+            self.over_range += len(lines) - np.count_nonzero(within, axis=1)
+            lowest = signals.min(1, where=within, initial=math.inf)
+            highest = signals.max(1, where=within, initial=-math.inf)
+        self.lowest = np.minimum(self.lowest, lowest)
+        self.highest = np.maximum(self.highest, highest)
+        checked = values if over and not self.sheet.marks_over_range else times
         if (infinite := np.abs(checked) >= OVER_RANGE).any():
             line = lines[np.argmax(infinite.any(axis=1))]
             self.fault = self.fault or f"{self.sheet.where(line)}: a value is infinite."
@@ -86,14 +88,9 @@ def survey(sheet: Sheet) -> list[RunSurvey]:
     roles = sheet.roles
     times = (roles.time, *roles.other_times) if roles.time else ()
     blocks = sheet.first_reading([column.index for column in (*roles.channels, *times)])
-    with closing(ahead(blocks)) as read:
-        return _runs(sheet, _split_at_restarts(read, len(roles.channels)) if times else read)
-
-
-def _runs(sheet: Sheet, blocks: Iterator[Rows]) -> list[RunSurvey]:
     runs: list[RunSurvey] = []
     row = 0
-    for rows in blocks:
+    for rows in _split_at_restarts(blocks, len(roles.channels)) if times else blocks:
         if rows.starts or not runs:
             if len(runs) == MAX_RUNS:
                 raise RecordingError(f"{sheet.path} has more than the limit of {MAX_RUNS} runs.")

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import replace
+
+import numpy as np
 
 from ...analysis import Density, Transport, Unwrapper
 from ...analysis.caveats import Caveat
@@ -15,7 +16,6 @@ from ...analysis.periodic.winding import Winding, no_overshoot
 from ...analysis.spectra import PowerSpectrum
 from ...circuit import Experiment
 from ...daq import Channel
-from ...daq.threads import ahead
 from ..engines.system import Ratchet
 from .signals import Outline, Position, Rails, after, subdivided
 
@@ -24,6 +24,8 @@ SEGMENTS = 48
 _SLIPPED_CYCLES = 0.25
 # A line further than this from the stated drive is something else, such as a harmonic.
 _DETUNING = 0.05
+# On shorter blocks, the threads of x and ξ lose more by taking turns at Python than they gain.
+_LEAST_BLOCK = 1 << 18
 
 
 class CaptureFollower:
@@ -91,24 +93,18 @@ def follow_position(
     rhythm, unwrap = Rhythm(samples, interval), Unwrapper()
     observer = Observer([spectrum] if spectrum else [], Extent(1, samples, 1))
     outline, seen = Outline(samples), 0
-
-    def observed() -> Iterator[Floats]:
-        for block in after(position.blocks(), skipped):
-            observer.add({"x": block})
-            yield block
-
-    with closing(ahead(observed())) as blocks:
-        for block in blocks:
-            follower.add(block)
-            x = block if position.continuous else unwrap(block)
-            outline.add(x)
-            rhythm.add(x)
-            seen += block.size
-            progress(seen / samples)
+    for block in _gathered(position.blocks(), skipped):
+        follower.add(block)
+        observer.add({"x": block})
+        x = block if position.continuous else unwrap(block)
+        outline.add(x)
+        rhythm.add(x)
+        seen += block.size
+        progress(seen / samples)
     transport = follower.transport()
     if period := unstated_period(rhythm.period(), stated, samples * interval):
         follower = CaptureFollower(position, samples, interval, experiment, period)
-        for block in after(position.blocks(), skipped):
+        for block in _gathered(position.blocks(), skipped):
             follower.add(block)
         transport = follower.transport()
         notice = (
@@ -117,6 +113,17 @@ def follow_position(
         )
         transport = replace(transport, warnings=(Caveat("statistics", notice), *transport.warnings))
     return transport, observer.finish().value(spectrum) if spectrum else None, outline
+
+
+def _gathered(blocks: Iterator[Floats], skipped: int) -> Iterator[Floats]:
+    held, size = [], 0
+    for block in after(blocks, skipped):
+        held.append(block)
+        if (size := size + block.size) >= _LEAST_BLOCK:
+            yield np.concatenate(held)
+            held, size = [], 0
+    if held:
+        yield np.concatenate(held)
 
 
 class NoiseSpectrum:
@@ -131,7 +138,7 @@ class NoiseSpectrum:
 
     def reading(self, skipped: int) -> Iterator[None]:
         """Steps to run through before `density`."""
-        for block in after(self.channel.blocks(), skipped):
+        for block in _gathered(self.channel.blocks(), skipped):
             self._observer.add({"xi": block / self._scale})
             self.rails.add(block)
             yield

@@ -13,7 +13,7 @@ import pytest
 
 from ratchetlab.daq import RecordingError, open_recording
 from ratchetlab.daq.readers import arrow, rows, spool
-from ratchetlab.daq.threads import ahead, meanwhile
+from ratchetlab.daq.threads import mapped, meanwhile
 
 CHUNK_BYTES, ROWS = 700, 80
 TOKENS = [
@@ -90,7 +90,6 @@ def arrow_took(monkeypatch):
         return values
 
     monkeypatch.setattr("ratchetlab.daq.text.CHUNK_BYTES", CHUNK_BYTES)
-    monkeypatch.setattr(arrow, "_BLOCK_BYTES", CHUNK_BYTES // 3)
     monkeypatch.setattr(rows, "plain_numbers", noted)
     monkeypatch.setattr(rows, "ARROW_FILE_BYTES", 0)
     monkeypatch.setattr(rows, "ARROW_CHARACTERS", 0)
@@ -196,10 +195,11 @@ def test_a_spool_without_room_is_done_without(long_file, arrow_took, monkeypatch
     assert len(arrow_took) == 2 * parsed
 
 
-def test_an_error_made_in_advance_waits_its_turn():
-    items = ahead(1 / n for n in (1, 2, 0, 4))
+@pytest.mark.parametrize("texts", [["1", "2", "0", "x"], ["1", "2", "x", "0"]])
+def test_an_error_made_in_advance_waits_its_turn(texts):
+    items = mapped(lambda number: 1 / number, map(int, texts))
     assert [next(items), next(items)] == [1, 0.5]
-    with pytest.raises(ZeroDivisionError):
+    with pytest.raises(ValueError if texts[2] == "x" else ZeroDivisionError):
         next(items)
 
 
