@@ -19,7 +19,12 @@ from .describing import recording_section
 from .inspection import Inspection
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
+
+# Over more, they are too close to read, and slow to draw.
+_DECADES_WITH_MINOR_TICKS = 3
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,6 +111,10 @@ class Analysis(TransportResult):
         for axes, panel in zip(rows, panels, strict=True):
             draw_spectrum(axes, *panel)
             axes.set(xscale="log", yscale="log")
+            _label_decades(axes.xaxis)
+            if np.ptp(np.log10(axes.get_ylim())) > _DECADES_WITH_MINOR_TICKS:
+                _label_decades(axes.yaxis)
+                axes.set_yticks([], minor=True)
             axes.label_outer()
             # Within two decades the minor ticks would be labelled too, and would overlap.
             axes.tick_params(axis="x", which="minor", labelbottom=False)
@@ -130,3 +139,10 @@ class Analysis(TransportResult):
             )
         sections.append(recording_section(self._source, self.settings))
         return Report(f"Analysis of {self._source.file.name}", sections)
+
+
+def _label_decades(axis: "Axis") -> None:
+    """In plain text, as Matplotlib's typesetting of mathematics is slow to start."""
+    axis.set_major_formatter(
+        lambda tick, _: "10" + str(round(np.log10(tick))).translate(_SUPERSCRIPTS)
+    )
