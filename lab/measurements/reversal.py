@@ -9,7 +9,7 @@ import numpy as np
 _CONFIDENCE_SIGMAS = 1.96
 _RESOLVED_SIGMAS = 3
 _MIN_POINTS = 5
-# A parabola that misses a point by this share of the change across the zero is spanning a jump.
+# A curve that misses a point by this share of the change across the zero is spanning a jump.
 _JUMP_SHARE = 0.1
 
 
@@ -57,15 +57,15 @@ def _locate(x: np.ndarray, j: np.ndarray, error: np.ndarray, left: int, right: i
 
     if most < 2:
         return Reversal(float(grid[np.abs(fit(1)[0]).argmin()]), float(x[left]), float(x[right]))
-    design = np.vander(along, 3) / error[near, None]
-    parabola = np.linalg.lstsq(design, j[near] / error[near])[0]
-    misses = np.abs(np.polyval(parabola, along) - j[near]) - _RESOLVED_SIGMAS * error[near]
+    curve, spread = fit(2)
+    best, inside = int(np.abs(curve).argmin()), np.arange(left + 1, right)
+    cubic = np.polyval(np.polyfit(along, j[near], min(most, 3)), along)
+    fitted, points = np.append(cubic, np.interp(x[inside], grid, curve)), np.append(near, inside)
+    misses = np.abs(fitted - j[points]) - _RESOLVED_SIGMAS * error[points]
     if misses.max() > _JUMP_SHARE * abs(j[right] - j[left]):
         between = np.interp(grid, x, j)
         return Reversal(float(grid[np.abs(between).argmin()]), float(x[left]), float(x[right]))
-    curve, spread = fit(2)
     doubt = np.hypot(_CONFIDENCE_SIGMAS * spread, curve - fit(3 if most > 2 else 1)[0])
-    best = int(np.abs(curve).argmin())
     allowed = [*np.flatnonzero(np.abs(curve) <= doubt), best]
     low, high = grid[max(min(allowed) - 1, 0)], grid[min(max(allowed) + 1, grid.size - 1)]
     return Reversal(float(grid[best]), float(low), float(high))
