@@ -88,7 +88,8 @@ def test_memory_does_not_grow_with_the_run():
         return size
 
     current(duration=1e5)
-    assert peak(1e7) < 1.5 * peak(1e6)
+    # A shorter run than these does not fill one block of samples.
+    assert peak(3e7) < 1.1 * peak(3e6)
 
 
 @pytest.mark.parametrize(
