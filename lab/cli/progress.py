@@ -12,7 +12,7 @@ _LEAST_SECONDS = 2.0
 
 
 class TimeLeft:
-    """From the pace of the last two thirds, since a run begins by compiling and planning."""
+    """From the pace of the later half of the work so far, as a run begins by preparing."""
 
     def __init__(self) -> None:
         self._times: list[float] = []
@@ -25,7 +25,7 @@ class TimeLeft:
         if not self._times or elapsed > 1.02 * self._times[-1]:
             self._times.append(elapsed)
             self._fractions.append(fraction)
-        since = max(bisect.bisect(self._times, elapsed / 3) - 1, 0)
+        since = max(bisect.bisect(self._fractions, fraction / 2) - 1, 0)
         seconds, gained = elapsed - self._times[since], fraction - self._fractions[since]
         if seconds < _LEAST_SECONDS or gained <= 0:
             return None

@@ -41,12 +41,12 @@ class _Entry(NamedTuple):
 # Table 2 goes first, as it is what the user waits for. The fit is next: it has the most steps that
 # wait for one another, and the other chapters fill its pauses.
 _CHAPTERS = (
-    _Entry(table2, lambda bench: 2 + (26 if bench.full else 18) * bench.sampling, 0),
+    _Entry(table2, lambda bench: 1 + (28 if bench.full else 16) * bench.sampling, 0),
     _Entry(apparatus, lambda bench: 1 + 0.5 * max(bench.length, 1), 2),
     _Entry(action_figures, lambda bench: 1 + (5 if bench.full else 3) * bench.length, 4),
-    _Entry(figure7, lambda bench: 1 + (36 if bench.full else 3) * bench.sampling, 5),
+    _Entry(figure7, lambda bench: 1 + (48 if bench.full else 4) * bench.sampling, 5),
     _Entry(reversal_map, lambda bench: (12 if bench.full else 4) + bench.sampling, 3),
-    _Entry(explanation, lambda bench: 8 + 6 * bench.length, 1),
+    _Entry(explanation, lambda bench: 10 + 4 * bench.length, 1),
     _Entry(parts_used, lambda bench: 0, 2),
 )
 
@@ -145,7 +145,7 @@ def reproduce(
         Part(partial(_written, bench, number), entry.seconds(bench), entry.rank)
         for number, entry in enumerate(_CHAPTERS)
     ]
-    chapters = tuple(side_by_side(bench.runner, parts, folder, finished))
+    chapters = tuple(side_by_side(bench.runner, parts, folder, finished, in_processes=True))
     warnings = dict.fromkeys(warning for chapter in chapters for warning in chapter.warnings)
     return saved(Reproduction(chapters, bench, caveats("theory", warnings)), folder, images)
 

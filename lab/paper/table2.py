@@ -51,7 +51,7 @@ def _reversal(runs: list[Current]) -> Reversal | None:
 
 
 def table2(bench: Bench) -> Chapter:
-    solved = 0.06 / max(bench.sampling, 0.2)
+    solved = 0.04 / max(bench.sampling, 0.2)
     exact = _rows(bench.during(0, solved), "exact")
     board = _rows(bench.during(solved, 0.75), "behavioural")
     digital = _rows(bench.during(0.75, 1), "digital", 1 if bench.full else 2)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ...circuit.checks import ParameterError, require_whole
 from ...reference.blas import one_blas_thread
 from .folder import RunFolder, noting_failure
+from .processes import Processes
 from .stamping import release
 from .workers import shared_threads
 
@@ -179,17 +180,21 @@ def _start(runner: Runner, unit: Unit, folder: RunFolder | None, executor: Execu
     watch = Watch()
     if runner.scheduler:
         return _Running(unit, watch, executor.submit(_run_remotely, unit, release()))
+    if processes := getattr(_local, "processes", None):
+        return _Running(
+            unit, watch, executor.submit(processes.call, unit.function, *unit.arguments)
+        )
     return _Running(unit, watch, executor.submit(run_watched, unit, watch))
 
 
 @contextmanager
-def submitting_to(executor: Executor) -> Iterator[None]:
-    """Send this thread's local units to threads that are shared with other work."""
-    _local.executor = executor
+def submitting_to(executor: Executor, processes: Processes | None) -> Iterator[None]:
+    """Send this thread's local units to threads and processes that other work shares."""
+    _local.executor, _local.processes = executor, processes
     try:
         yield
     finally:
-        _local.executor = None
+        _local.executor = _local.processes = None
 
 
 @contextmanager

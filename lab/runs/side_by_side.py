@@ -15,12 +15,15 @@ from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from .folder import RunFolder
+from .processes import Processes
 from .runner import POLL_SECONDS, Runner, Watch, noting_interruption, submitting_to, thread_count
 from .workers import shared_threads
 
 # A thread that returns from a kernel waits this long for the interpreter, if another is in Python.
 # Python's own 5 ms is longer than most calls of a kernel.
-_SWITCH_SECONDS = 1e-4
+_SWITCH_SECONDS = 5e-4
+# A process takes about a second to start, and over 100 MB.
+_SECONDS_PER_PROCESS = 5
 
 
 class Part(NamedTuple):
@@ -36,19 +39,24 @@ def side_by_side(
     parts: Sequence[Part],
     folder: RunFolder | None,
     finished: Callable[[int, Any], None],
+    *,
+    in_processes: bool = False,
 ) -> list[Any]:
     """Each part's value. `finished` gets each index and value as soon as there is one.
 
-    That and the runner's callbacks are called on this thread only.
+    That and the runner's callbacks are called on this thread only. With `in_processes`, each thread
+    hands its units to a process, and the parts' weights must be rough seconds.
     """
     count, stop = thread_count(runner), threading.Event()
     watches = [Watch(stop) for _ in parts]
     notices: SimpleQueue[str] = SimpleQueue()
-    total = sum(part.weight for part in parts)
+    total, processes = sum(part.weight for part in parts), Processes()
+    if in_processes := in_processes and count > 1:
+        count = min(count, max(2, int(total / _SECONDS_PER_PROCESS)))
 
     def run(part: Part, watch: Watch, executor: Executor) -> Any:
         watch.report(0.0)
-        with submitting_to(executor):
+        with submitting_to(executor, processes if in_processes else None):
             return part.work(replace(runner, progress=watch.report, notify=notices.put))
 
     with (
@@ -74,6 +82,7 @@ def side_by_side(
                 runner.progress(min(sum(shares) / total, 1.0))
         finally:
             stop.set()
+            processes.close()
     return [future.result() for future in futures]
 
 

@@ -1,14 +1,18 @@
 """Parts of one run that share its threads, and the estimate of the time left."""
 
+import functools
+import os
+import signal
 import sys
 import threading
 import time
 
 import pytest
 
-from ratchetlab.circuit import ParameterError
-from ratchetlab.lab import Runner
+from ratchetlab.circuit import Experiment, ParameterError
+from ratchetlab.lab import Runner, current
 from ratchetlab.lab.cli.progress import TimeLeft
+from ratchetlab.lab.runs.processes import Processes
 from ratchetlab.lab.runs.runner import Unit, current_watch, map_units
 from ratchetlab.lab.runs.side_by_side import Part, side_by_side
 from ratchetlab.lab.runs.workers import shared_threads
@@ -81,6 +85,36 @@ def test_an_interruption_stops_every_part(threads):
     assert threading.active_count() <= before
 
 
+def test_processes_give_the_same_numbers_as_threads():
+    def work(runner):
+        [worker] = map_units(runner, [Unit("whose", os.getpid, ())])
+        return worker, current(Experiment(delta=2), duration=1e4, runner=runner).j
+
+    [(worker, j)] = side_by_side(
+        Runner(threads=2), [Part(work, 1, 0)], None, print, in_processes=True
+    )
+    assert worker != os.getpid()
+    assert work(Runner()) == (os.getpid(), j)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_a_process_passes_errors_on_and_its_death_is_explained(tmp_path, monkeypatch):
+    (tmp_path / "pickle.py").write_text("raise SystemExit('the user\\'s own file was imported')")
+    monkeypatch.chdir(tmp_path)
+    processes = Processes()
+    try:
+        assert processes.call(print, "this is no answer") is None
+        with pytest.raises(ParameterError, match="threads"):
+            processes.call(functools.partial(Runner, threads=0))
+        with pytest.raises(ChildProcessError, match="fewer threads"):
+            processes.call(signal.raise_signal, signal.SIGKILL)
+        survivor = processes.call(os.getpid)
+    finally:
+        processes.close()
+    with pytest.raises(ProcessLookupError):
+        os.kill(survivor, 0)
+
+
 @pytest.mark.parametrize("preparing", [0, 4, 40])
 def test_a_slow_start_does_not_inflate_the_time_left(preparing):
     left, estimates = TimeLeft(), {}
@@ -88,5 +122,5 @@ def test_a_slow_start_does_not_inflate_the_time_left(preparing):
         working = tenths / 10 - preparing
         if seconds := left.at(tenths / 10, working / 60):
             estimates[60 - working] = seconds
-    assert max(estimates) > 57
+    assert max(estimates) > 55
     assert list(estimates.values()) == pytest.approx(list(estimates))
