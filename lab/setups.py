@@ -4,6 +4,7 @@ import copy
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -353,6 +354,7 @@ def _grade(setup: Setup) -> str:
     return setup._base if isinstance(setup._base, str) else setup._base.grade
 
 
+@lru_cache(maxsize=4)
 def _designed(
     edition: int, stated: Experiment | Equations, grade: str, resolve_noise: bool
 ) -> Board:

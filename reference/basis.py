@@ -8,6 +8,7 @@ close to x + ξ'/ω0², and needs far fewer functions than x does.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -22,6 +23,7 @@ Complex = NDArray[np.complex128]
 MAX_FOURIER = 4000
 MAX_ORDER = 400
 _MAX_CANDIDATES = 1_000_000
+_TABLE_STEP = 16
 # These three set only the speed of convergence, and were chosen by trial. The density and its
 # adjoint want opposite shifts in ξ, hence only a share of that one.
 _WELL_CURVATURE = 0.6
@@ -149,7 +151,8 @@ class Basis:
             return np.asarray((waves.T * np.exp(1j * size * np.sin(angles))) @ waves[:, :columns])
         row, column = np.indices((count, columns))
         low, gap = np.minimum(row, column), np.abs(row - column)
-        magnitude = _displacements(abs(size), min(count, columns), max(count, columns))[low, gap]
+        # One table serves all the truncations that are tried.
+        magnitude = _displacements(abs(size), _TABLE_STEP * -(-count // _TABLE_STEP))[low, gap]
         return np.asarray(magnitude * (1j if size > 0 else -1j) ** (gap % 4))
 
     def _product(self, factors: dict[int, Real]) -> Real:
@@ -187,16 +190,17 @@ def _phase_grid(count: int, margin: int) -> tuple[Real, Real, Real]:
     return angles, scale * np.cos(argument), -scale * order * np.sin(argument)
 
 
-def _displacements(size: float, lows: int, gaps: int) -> NDArray[np.float64]:
+@lru_cache(maxsize=64)
+def _displacements(size: float, count: int) -> NDArray[np.float64]:
     """√(n!/(n+g)!)·size^g·exp(-size²/2)·L_n^g(size²) as (n, g), by Laguerre's recurrence.
 
     SciPy's special functions would take longer to import than most solutions take.
     """
-    gap, square = np.arange(gaps), size**2
-    found = np.zeros((lows + 1, gaps))
+    gap, square = np.arange(count), size**2
+    found = np.zeros((count + 1, count))
     with np.errstate(divide="ignore"):
         found[0] = np.exp(np.cumsum(np.append(-square / 2, np.log(size / np.sqrt(gap[1:])))))
-    for n in range(lows - 1):
+    for n in range(count - 1):
         ahead = (2 * n + 1 + gap - square) * found[n] - np.sqrt(n * (n + gap)) * found[n - 1]
         found[n + 1] = ahead / np.sqrt((n + 1) * (n + 1 + gap))
-    return found[:lows]
+    return found[:count]

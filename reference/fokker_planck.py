@@ -18,6 +18,7 @@ from .basis import Basis, Complex, Real
 # Harmonics that together make less than this share of the force are left out of the
 # factorisation, whose cost grows as the square of its band, and brought in by iteration.
 _MINOR_SHARE = 0.05
+_QUICK_GAIN = 0.01
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -241,7 +242,16 @@ def _solve(
     x = factors.solve(right, adjoint)
     residual = right - equations.apply(x, adjoint)
     goal = 4 * _EPSILON * math.sqrt(np.vdot(right, right).real)
-    if factors.band < len(equations.force) // 2 and residual.any():
+    iterating = factors.band < len(equations.force) // 2 and residual.any()
+    # A board's minor harmonics are so faint that plain refinement gains digits at every step.
+    before = np.linalg.norm(right)
+    while iterating and (size := np.linalg.norm(residual)) < _QUICK_GAIN * before:
+        if size * size / before <= goal:
+            iterating = False
+            break
+        x += factors.solve(residual, adjoint)
+        residual, before = right - equations.apply(x, adjoint), size
+    if iterating:
         from scipy.sparse.linalg import LinearOperator, gmres
 
         shape = (2 * right.size, 2 * right.size)

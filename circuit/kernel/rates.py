@@ -89,6 +89,7 @@ class Rates:
     def __init__(self, model: StateModel, visited: Matrix, sample_interval: float) -> None:
         self._model, self._stepped = model, list(model.stepped)
         self._sample_interval = sample_interval
+        self._found: dict[tuple[float, bool], float] = {}
         self._columns = np.tile(model.start[:, None], visited.shape[1])
         self._columns[self._stepped], self._columns[list(model.waves)] = visited[self._stepped], 0
         self.sources = [Source(model, column, sample_interval) for column in model.registers]
@@ -146,6 +147,11 @@ class Rates:
 
     def fastest(self, *, care: float, fine: bool) -> float:
         """The reciprocal of the longest step, in seconds. `care` shortens it."""
+        if (care, fine) not in self._found:
+            self._found[care, fine] = self._fastest(care, fine)
+        return self._found[care, fine]
+
+    def _fastest(self, care: float, fine: bool) -> float:
         model = self._model
         rates = [math.tau * wave.frequency / _RADIANS_PER_STEP for wave in model.waves.values()]
         if not self._stepped:

@@ -87,9 +87,8 @@ def _rates(board: Board) -> Rates:
         visited = np.tile(visited, 1025)
         visited[model.stepped[0]] = np.linspace(-PERIOD_VOLTS, PERIOD_VOLTS, 1025)
     elif model.ports.by_column and model.stepped:
-        steps = _fitted(
-            board, Rates(model, visited, board.sample_interval).fastest(care=1, fine=False)
-        )
+        rates = Rates(model, visited, board.sample_interval)
+        steps = _fitted(board, rates.fastest(care=1, fine=False))
         for _ in range(_PILOT_ROUNDS):
             seen = _pilot(model, board, Stepping(*steps, WORD))
             if not np.isfinite(seen).all() or np.abs(seen).max() > _DIVERGED_VOLTS:
@@ -97,13 +96,12 @@ def _rates(board: Board) -> Rates:
                     board, min(4 * steps[0], _MAX_STEPS_PER_SAMPLE / 2) / board.sample_interval
                 )
                 continue
-            visited = seen
-            needed = _fitted(
-                board, Rates(model, seen, board.sample_interval).fastest(care=1, fine=False)
-            )
+            rates = Rates(model, seen, board.sample_interval)
+            needed = _fitted(board, rates.fastest(care=1, fine=False))
             if needed[0] <= steps[0]:
                 break
             steps = needed
+        return rates
     return Rates(model, visited, board.sample_interval)
 
 

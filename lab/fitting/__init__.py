@@ -1,6 +1,11 @@
 """Fitting a board's faults to measured currents."""
 
-from .result import Fit
-from .search import fit
+from typing import TYPE_CHECKING
 
-__all__ = ["Fit", "fit"]
+from ... import export_on_demand
+
+if TYPE_CHECKING:
+    from .result import Fit as Fit
+    from .search import fit as fit
+
+__all__ = export_on_demand(__name__, {".result": ("Fit",), ".search": ("fit",)})

@@ -42,14 +42,18 @@ class Estimator:
     def locate(self, faults: Sequence[Fault]) -> tuple[Floats, Floats]:
         """The likeliest sizes without the model's error, and with it as independent by row."""
 
-        def deviance(weight: float, points: Floats) -> Floats:
+        def trusting(points: Floats) -> Floats:
+            j = self.predictor.mean_currents(_named(faults, points))
+            return self._deviance(*self._unrotated(j, np.zeros_like(j)))[0]
+
+        def doubting(points: Floats) -> Floats:
             j, variance = self.predictor.currents(_named(faults, points))
-            return self._deviance(*self._unrotated(j, weight * variance))[0]
+            return self._deviance(*self._unrotated(j, variance))[0]
 
         bounds = [self.predictor.bounds(fault) for fault in faults]
-        trusting = minimum(partial(deviance, 0), bounds)
+        best = minimum(trusting, bounds)
         # Precise data make a dip so narrow that a grid would prefer wherever the model is vaguest.
-        return trusting, minimum(partial(deviance, 1), bounds, trusting)
+        return best, minimum(doubting, bounds, best)
 
     def estimate(self, faults: Sequence[Fault]) -> Hypothesis:
         """Start from `locate`, and refit if sampling has correlated the rows' errors."""
@@ -73,7 +77,7 @@ class Estimator:
             rise = len(data) * math.log1p(fdtri(1, freedom, CONFIDENCE) / freedom)
 
         def steady(points: Floats) -> Floats:
-            currents, _ = self.predictor.currents(_named(faults, points))
+            currents = self.predictor.mean_currents(_named(faults, points))
             return self._deviance(rotate(currents, variance[None])[0], spreads)[0]
 
         def along(held: int, sizes: Floats) -> Floats:
@@ -127,17 +131,18 @@ class Estimator:
 
     def _deviance(self, residuals: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """-2 ln L for each point, and the common variance that makes it least."""
-        squares = residuals**2
+        # A product with these sums a short row sooner than `sum` does.
+        squares, ones = residuals**2, np.ones(residuals.shape[1])
         extra = np.zeros(len(squares))
         if self.scatter:
             floor = (1e-7 * np.abs(self.measurements.j).max() + 1e-18) ** 2
-            extra = squares.mean(axis=1) + floor
+            extra, excess = squares @ ones / ones.size + floor, squares - variances
             for _ in range(_SCATTER_STEPS):
-                weights = (variances + extra[:, None]) ** -2
-                scored = (weights * (squares - variances)).sum(axis=1) / weights.sum(axis=1)
+                weights = 1 / np.square(variances + extra[:, None])
+                scored = (weights * excess) @ ones / (weights @ ones)
                 extra = np.maximum(scored, np.maximum(extra / 10, floor))
         total = variances + extra[:, None]
-        return (squares / total + np.log(total)).sum(axis=1), extra
+        return (squares / total + np.log(total)) @ ones, extra
 
 
 def _named(faults: Sequence[Fault], points: Floats) -> dict[str, Floats]:

@@ -72,15 +72,16 @@ def interval(along: Deviance, size: float, bounds: Range, limit: float) -> list[
     """The ends of all sizes whose profile `along` is within the limit, even across a gap."""
     # Shares of the way to each bound, crowded near the best size.
     shares = np.union1d(np.geomspace(1e-5, 0.1, 9), np.linspace(0, 1, 13))
-    ends = []
-    for bound in bounds:
-        trials = size + (bound - size) * shares
-        for _ in range(2):
-            values = along(trials)
-            last = int(np.flatnonzero(values <= limit).max(initial=0))
-            pair, heights = trials[last : last + 2], values[last : last + 2]
-            if pair.size == 1:
-                break
-            trials = np.linspace(pair[0], pair[1], 7)
-        ends.append(bound if pair.size == 1 else float(np.interp(limit, heights, pair)))
-    return ends
+    trials, sides = size + np.outer(np.subtract(bounds, size), shares), np.arange(2)[:, None]
+    reached = np.zeros(2, dtype=bool)
+    for _ in range(2):
+        values, count = along(trials.ravel()).reshape(trials.shape), trials.shape[1]
+        last = np.where(values <= limit, np.arange(count), 0).max(axis=1)
+        reached |= last == count - 1
+        around = np.minimum(last[:, None] + [0, 1], count - 1)
+        pairs, heights = trials[sides, around], values[sides, around]
+        trials = np.linspace(pairs[:, 0], pairs[:, 1], 7, axis=1)
+    return [
+        bound if at_bound else float(np.interp(limit, height, pair))
+        for bound, at_bound, height, pair in zip(bounds, reached, heights, pairs, strict=True)
+    ]

@@ -23,6 +23,7 @@ from ..setups import Setup, engine_of
 from .counting import EscapeCounts, upgrade_unit
 from .faults import UNCLIPPED_DEVIATIONS, Clipping, Fault, deviation, steepest_force
 from .measurements import Floats
+from .solved import Change
 
 # By the engine's own rough count, for each row at an effort of 1.
 SECONDS_PER_ROW = {"clipping": 0.42, "skew": 0.07}
@@ -71,9 +72,9 @@ class Response:
         self._mean = make_interp_spline(grid, np.array(means))
         self._covariance = make_interp_spline(grid, within_rows, k=1)
 
-    def change(self, sizes: Floats) -> tuple[Floats, Floats]:
+    def change(self, sizes: Floats) -> Change:
         """The mean as (point, row, direction), and its covariance between the directions."""
-        return np.asarray(self._mean(sizes)), np.asarray(self._covariance(sizes))
+        return Change(np.asarray(self._mean(sizes)), lambda: np.asarray(self._covariance(sizes)))
 
     def posterior(self, size: float) -> tuple[Floats, Floats]:
         """The mean as (row, direction), and the covariance of all with all."""

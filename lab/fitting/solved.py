@@ -6,13 +6,13 @@ are the escape rates, and nearly linear in every fault's size, which j itself is
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ...circuit import Experiment, ParameterError, realised
+from ...circuit.matrices import lapack
 from ...reference import ConvergenceError, Truncation, solve_exact
 from ...reference.basis import Basis
 from ...reference.fokker_planck import solve_stationary
@@ -44,6 +44,13 @@ def log_rates(j: Floats, diffusion: Floats) -> Floats:
 def current_slopes(rates: Floats) -> Floats:
     """The derivatives of j by the two log rates. Their sum is j."""
     return np.asarray(math.tau * np.exp(rates) * [1, -1])
+
+
+class Change(NamedTuple):
+    """Of the log rates. Many searches need only the mean, so the covariance is found on demand."""
+
+    mean: Floats
+    covariance: Callable[[], Floats]
 
 
 class Surface:
@@ -104,35 +111,43 @@ class Surface:
         if self._points:
             nodes, changes = np.array(self._points), np.array(self._changes)
             factor = np.linalg.cholesky(_kernel(nodes, nodes) + _JITTER * np.eye(len(nodes)))
-            self._whiten = solve_triangular(factor, np.eye(len(nodes)), lower=True)
+            self._nodes = nodes
+            self._whiten = lapack().dtrtri(factor, lower=True)[0]
             self._white = np.tensordot(self._whiten, changes, 1)
             self._spread = np.einsum("pra,prb->rab", self._white, self._white) / len(nodes)
 
-    def change(self, sizes: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    def change(self, sizes: Mapping[str, Floats]) -> Change:
         """The mean as (point, row, direction), and its covariance between the directions."""
-        mean, prior, doubt = self._interpolate(sizes)
-        truncation = self._truncation_error[:, :, None] * self._truncation_error[:, None, :]
-        covariance = np.multiply.outer(doubt, self._spread)
-        return mean, covariance + np.multiply.outer(np.minimum(10 * prior, 1), truncation)
+        points = self._scaled(sizes)
+        weights = self._weights(points)
+
+        def covariance() -> Floats:
+            prior, doubt = _variances(points, weights)
+            truncation = self._truncation_error[:, :, None] * self._truncation_error[:, None, :]
+            spread = np.multiply.outer(doubt, self._spread)
+            return np.asarray(spread + np.multiply.outer(np.minimum(10 * prior, 1), truncation))
+
+        mean = weights @ self._white.reshape(len(self._white), -1)
+        return Change(mean.reshape(-1, *self.nominal.shape), covariance)
 
     def interpolation_error(self, point: Mapping[str, float]) -> Floats:
         """The part of each row's error in j that one more solution at `point` would remove."""
-        [mean], _, [doubt] = self._interpolate({k: np.array([v]) for k, v in point.items()})
+        sizes = {k: np.array([v]) for k, v in point.items()}
+        points = self._scaled(sizes)
+        [mean], (_, [doubt]) = self.change(sizes).mean, _variances(points, self._weights(points))
         slopes = current_slopes(self.nominal + mean)
         variance = doubt * np.einsum("ra,rab,rb->r", slopes, self._spread, slopes)
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
-    def _interpolate(self, sizes: Mapping[str, Floats]) -> tuple[Floats, Floats, Floats]:
-        """The mean, and the process's variance before and after the solutions are known."""
-        points = self._scaled(sizes)
-        weights = _kernel(points, np.array(self._points)) @ self._whiten.T
-        prior = np.prod(1 + (_LINEAR + _CURVED) * points**2, axis=1) - 1
-        doubt = np.maximum(prior - (weights**2).sum(axis=1), 0)
-        return np.tensordot(weights, self._white, 1), prior, doubt
+    def _weights(self, points: Floats) -> Floats:
+        return np.asarray(_kernel(points, self._nodes) @ self._whiten.T)
 
     def _scaled(self, sizes: Mapping[str, Floats]) -> Floats:
-        absent = np.zeros_like(next(iter(sizes.values())))
-        return np.asarray(np.stack([sizes.get(k, absent) for k in self.faults], -1) / self._scales)
+        points = np.zeros((len(next(iter(sizes.values()))), len(self.faults)))
+        for column, name in enumerate(self.faults):
+            if name in sizes:
+                points[:, column] = sizes[name] / self._scales[column]
+        return points
 
     def _equations(self, sizes: Mapping[str, float]) -> list[Experiment]:
         boards = nominal = [setup.board() for setup in self._measurements.setups]
@@ -195,11 +210,19 @@ def _nodes(fault: Fault) -> list[dict[str, float]]:
 def _kernel(first: Floats, second: Floats) -> Floats:
     """Zero at the fault-free board; the product over faults supplies their interactions."""
     total = np.ones((len(first), len(second)))
-    for a, b in zip(first.T, second.T, strict=True):
-        if a.any():
-            near = np.exp(-0.5 * (np.subtract.outer(a, b) / _LENGTH) ** 2)
-            total *= 1 + np.outer(a, b) * (_LINEAR + _CURVED * near)
+    for fault in np.flatnonzero(first.any(axis=0)):
+        # Most solutions are without this fault, and their factor is 1.
+        having = np.flatnonzero(second[:, fault])
+        a, b = first[:, fault, None], second[having, fault]
+        near = np.exp(-0.5 * ((a - b) / _LENGTH) ** 2)
+        total[:, having] *= 1 + a * b * (_LINEAR + _CURVED * near)
     return total - 1
+
+
+def _variances(points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The process's, before and after the solutions are known."""
+    prior = np.prod(1 + (_LINEAR + _CURVED) * points**2, axis=1) - 1
+    return prior, np.maximum(prior - (weights**2).sum(axis=1), 0)
 
 
 def _digest(sizes: Mapping[str, float]) -> str:

@@ -29,8 +29,11 @@ class Linear:
     def covariance(self, sizes):
         return self._covariance
 
+    def mean_currents(self, sizes):
+        return sum(np.outer(size, SHAPES[name]) for name, size in sizes.items())
+
     def currents(self, sizes):
-        j = sum(np.outer(size, SHAPES[name]) for name, size in sizes.items())
+        j = self.mean_currents(sizes)
         return j, np.broadcast_to(self._covariance.diagonal(), j.shape)
 
 

@@ -5,8 +5,8 @@ import json
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
 from random_experiments import draw_experiment
+from scipy.stats import chi2
 from stored_units import stored_units
 
 from ratchetlab.circuit import ParameterError

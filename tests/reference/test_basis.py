@@ -10,4 +10,4 @@ def test_the_recurrence_gives_laguerres_closed_form(size):
     low, gap = np.indices((120, 120))
     logarithm = (gammaln(low + 1) - gammaln(low + gap + 1) - size**2) / 2 + xlogy(gap, size)
     closed = np.exp(logarithm) * eval_genlaguerre(low, gap, size**2)
-    np.testing.assert_allclose(_displacements(size, 120, 120), closed, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(_displacements(size, 120), closed, rtol=0, atol=1e-11)
