@@ -10,7 +10,7 @@ _CONFIDENCE_SIGMAS = 1.96
 _RESOLVED_SIGMAS = 3
 _MIN_POINTS = 5
 # A curve that misses a point by this share of the change across the zero is spanning a jump.
-_JUMP_SHARE = 0.1
+_JUMP_SHARE = 0.05
 
 
 class Reversal(NamedTuple):
