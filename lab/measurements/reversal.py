@@ -9,8 +9,8 @@ import numpy as np
 _CONFIDENCE_SIGMAS = 1.96
 _RESOLVED_SIGMAS = 3
 _MIN_POINTS = 5
-# A curve that misses a point by this share of the change across the zero is spanning a jump.
-_JUMP_SHARE = 0.05
+# A curve that misses a point by such a share of the change across the zero is spanning a jump.
+_MISS_NEARBY, _MISS_AT_ZERO = 0.1, 0.05
 
 
 class Reversal(NamedTuple):
@@ -60,9 +60,13 @@ def _locate(x: np.ndarray, j: np.ndarray, error: np.ndarray, left: int, right: i
     curve, spread = fit(2)
     best, inside = int(np.abs(curve).argmin()), np.arange(left + 1, right)
     cubic = np.polyval(np.polyfit(along, j[near], min(most, 3)), along)
-    fitted, points = np.append(cubic, np.interp(x[inside], grid, curve)), np.append(near, inside)
-    misses = np.abs(fitted - j[points]) - _RESOLVED_SIGMAS * error[points]
-    if misses.max() > _JUMP_SHARE * abs(j[right] - j[left]):
+
+    def missed(fitted: np.ndarray, points: np.ndarray, share: float) -> bool:
+        allowed = _RESOLVED_SIGMAS * error[points] + share * abs(j[right] - j[left])
+        return bool((np.abs(fitted - j[points]) > allowed).any())
+
+    at_zero = np.interp(x[inside], grid, curve)
+    if missed(cubic, near, _MISS_NEARBY) or missed(at_zero, inside, _MISS_AT_ZERO):
         between = np.interp(grid, x, j)
         return Reversal(float(grid[np.abs(between).argmin()]), float(x[left]), float(x[right]))
     doubt = np.hypot(_CONFIDENCE_SIGMAS * spread, curve - fit(3 if most > 2 else 1)[0])
