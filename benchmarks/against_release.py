@@ -86,6 +86,7 @@ CASES: dict[str, Callable[[Tree], float]] = {
     "warm current": _whole("current", "--duration", 1e6),
     "warm overhead": _overhead,
     "reproduce": _whole("reproduce"),
+    "first reproduce": lambda tree: tree.run("reproduce", cold=True)[0],
     "10,000 boards": _whole("tolerance", "--boards", 10_000),
     "long CSV": lambda tree: tree.run("analyse", _long_csv())[0],
 }
