@@ -9,9 +9,12 @@ from release.cases import PINS
 # draws through a low-pass. Their stored values open unchanged, but they are now designed otherwise.
 WHITE_NOISE = ("white", "driven")
 
+# What had been added to the public surface, or changed in it, by this later commit.
+ADDITIONS = PINS.with_name("8bc12c6")
 
-def pinned(name):
-    return json.loads((PINS / f"{name}.json").read_text(encoding="utf-8"))
+
+def pinned(name, folder=PINS):
+    return json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def unpack_folder(name, out):

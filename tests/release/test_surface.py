@@ -1,10 +1,11 @@
-"""Today's names, arguments and options include all those of the release."""
+"""Today's names, arguments and options include all those of the release, and those added since."""
 
 import pytest
 from release import cases, surface
-from release.pins import pinned
+from release.pins import ADDITIONS, PINS, pinned
 
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+each_pin = pytest.mark.parametrize("folder", [PINS, ADDITIONS], ids=lambda folder: folder.name)
 
 
 def takes_the_same_calls(old, new):
@@ -49,29 +50,32 @@ def test_which_changes_of_signature_count_as_breaks(new, works):
     assert takes_the_same_calls(arguments("P a, P b=1, K c=2"), arguments(new)) == works
 
 
+@each_pin
 @pytest.mark.parametrize("package", surface.PACKAGES)
-def test_public_names_keep_their_members_and_arguments(package):
+def test_public_names_keep_their_members_and_arguments(package, folder):
     released = {
         name.partition(".")[2]: value
-        for name, value in pinned("python").items()
+        for name, value in pinned("python", folder).items()
         if name.startswith(f"{package}.")
     }
-    assert released
+    assert released or folder == ADDITIONS
     assert breaks(released, surface.python_names(package)) == {}
 
 
-def test_parts_keep_their_members():
-    released = pinned("parts")
+@each_pin
+def test_parts_keep_their_members(folder):
+    released = pinned("parts", folder)
     designators = {name.partition(".")[0] for name in released}
     today = surface.part_members(cases.setup("driven").board(), designators)
     assert breaks(released, today) == {}
 
 
-def test_commands_keep_their_options():
+@each_pin
+def test_commands_keep_their_options(folder):
     today = surface.commands()
     changed = {
         f"{command} {option}": (takes, now)
-        for command, options in pinned("commands").items()
+        for command, options in pinned("commands", folder).items()
         for option, takes in options.items()
         # An option may stop being required.
         if (now := today.get(command, {}).get(option))

@@ -4,6 +4,7 @@
     python -m venv ../release/.venv && ../release/.venv/bin/pip install ../release
     PYTHONPATH=tests ../release/.venv/bin/python -m release.write_pins
 
+With commit 8bc12c6 imported in the same way, and given as the argument, it wrote that folder.
 The pins record the past. A failing test is never mended by writing them with a later tree.
 """
 
@@ -12,6 +13,7 @@ import gzip
 import json
 import lzma
 import shutil
+import sys
 import tempfile
 from dataclasses import asdict
 from importlib.util import find_spec
@@ -21,18 +23,19 @@ import numpy as np
 from command_line import run_json
 from release import cases, surface
 from release.cases import INPUTS, PINS
+from release.pins import ADDITIONS, pinned
 
 from ratchetlab.daq import open_recording
 from ratchetlab.lab import load_board, record, save_board
 
 
-def write_table(name, table):
+def write_table(name, table, folder=PINS):
     """JSON with one entry a line."""
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in table.items())
-    (PINS / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
-def write_surface():
+def surfaces():
     names = {
         f"{package}.{name}": value
         for package in surface.PACKAGES
@@ -40,9 +43,19 @@ def write_surface():
     }
     board = cases.setup("driven").board()
     one_of_each = {type(part): part.name for part in reversed(board.parts)}
-    write_table("python", names)
-    write_table("parts", surface.part_members(board, sorted(one_of_each.values())))
-    write_table("commands", surface.commands())
+    parts = surface.part_members(board, sorted(one_of_each.values()))
+    return {"python": names, "parts": parts, "commands": surface.commands()}
+
+
+def write_additions():
+    if not (
+        find_spec("ratchetlab.lab.runs") and find_spec("ratchetlab.circuit.equations.expression")
+    ):
+        raise SystemExit("The Ratchetlab that is imported is not commit 8bc12c6.")
+    ADDITIONS.mkdir(exist_ok=True)
+    for name, table in surfaces().items():
+        old = pinned(name).items()
+        write_table(name, dict(each for each in table.items() if each not in old), ADDITIONS)
 
 
 def write_boards():
@@ -90,14 +103,22 @@ def write_files():
     write_table("results", results)
 
 
-if __name__ == "__main__":
+def write_release():
     if find_spec("ratchetlab.lab.setups") is None or find_spec("ratchetlab.lab.runs"):
         raise SystemExit("The Ratchetlab that is imported is not release 15a3b47.")
     shutil.rmtree(PINS, ignore_errors=True)
     for folder in ("boards", "netlists", "folders"):
         Path(PINS, folder).mkdir(parents=True)
-    write_surface()
+    for name, table in surfaces().items():
+        write_table(name, table)
     write_boards()
     write_behaviour()
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         write_files()
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == [ADDITIONS.name]:
+        write_additions()
+    else:
+        write_release()
