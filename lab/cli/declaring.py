@@ -7,6 +7,7 @@ parameter that is a dataclass stands for all of its fields.
 import dataclasses
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, get_args, get_origin
@@ -37,14 +38,13 @@ class _Whole(click.ParamType[int]):
     name = "integer"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        try:
+        with suppress(ValueError):
             return int(value)
-        except ValueError:
-            number = click.FLOAT.convert(value, param, ctx)
-        # Beyond this, the digits that were typed may not be those of the number.
-        if not (number.is_integer() and abs(number) < 2**53):
-            self.fail(f"{value!r} is not a whole number.", param, ctx)
-        return int(number)
+        with suppress(ValueError):
+            # Beyond this size, the digits that were typed may not be those of the number.
+            if (number := float(value)).is_integer() and abs(number) < 2**53:
+                return int(number)
+        self.fail(f"{value!r} is not a whole number.", param, ctx)
 
 
 _TYPES = {int: _Whole(), Path: click.Path(path_type=Path)}

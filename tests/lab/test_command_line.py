@@ -160,3 +160,8 @@ def test_a_mistake_gets_one_message_and_leaves_nothing(arguments, message, tmp_p
     # A mistake in a formula is shown again below the message, with a caret under it.
     assert re.fullmatch(r"Error: .+\n( +.+\n +\^+\n)?", error)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("typed", ["many", "1.5", "inf", "1e20"])
+def test_a_count_must_be_a_whole_number(typed):
+    assert f"'{typed}' is not a whole number" in refusal("current", "--threads", typed)
