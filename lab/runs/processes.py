@@ -73,13 +73,15 @@ class Processes:
                 raise InterruptedError
             if self._free:
                 return self._free.pop()
-            # In a session of its own, Ctrl-C reaches it only through `close`.
+            # In a process group of its own, Ctrl-C reaches it only through `close`.
             process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ENVIRONMENT,
                 start_new_session=True,
+                # Windows ignores that argument, and is the only system with this flag.
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
             self._all.append(process)
             _send(process, pickle.dumps(sys.path))
