@@ -11,7 +11,7 @@ from command_line import refusal
 from stored_units import stored_units
 
 from ratchetlab.circuit import Experiment, ParameterError
-from ratchetlab.lab import Equations, Runner, Setup, measure, sweep
+from ratchetlab.lab import Equations, Runner, Setup, measure, sweep, tolerance
 
 distributed = pytest.importorskip("distributed")
 
@@ -113,3 +113,14 @@ def test_typed_equations_give_the_same_numbers_on_a_worker(cluster):
             for runner in (Runner(threads=1), Runner(scheduler=cluster.address))
         )
         assert here | {"seconds": 0} == there | {"seconds": 0}
+
+
+@pytest.mark.validate
+def test_stages_that_run_side_by_side_give_the_same_numbers_on_a_worker(cluster):
+    cluster.add_worker()
+    options = {"boards": 8, "only": ["C4", "R7"], "band": False, "emulate": 1, "duration": 2e3}
+    here, there = (
+        tolerance(Experiment(gamma=17.5, delta=1), **options, runner=runner).to_dict()
+        for runner in (Runner(threads=1), Runner(scheduler=cluster.address))
+    )
+    assert here | {"seconds": 0} == there | {"seconds": 0}

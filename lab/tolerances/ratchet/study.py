@@ -112,6 +112,7 @@ def solve_boards(
     rows, nominal = population.deviates(boards), population.nominal
     # What the population keeps is found first, as it must not grow while it is sent to a worker.
     population.responses(trimmed=True)
+    population.middle(trimmed=True)
     with_band = band and "gamma" in population.space.scales
     # Nothing is run for this one, but its picture can be drawn while the others are at work.
     board = Task("board", lambda _: nominal, shows=lambda each: [board_section(each)])
