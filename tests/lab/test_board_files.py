@@ -8,7 +8,7 @@ import pytest
 from ratchetlab.circuit import Experiment, ParameterError, Potential, design
 from ratchetlab.circuit.design import recipe
 from ratchetlab.circuit.parts.catalogue import kinds
-from ratchetlab.lab import Setup, load_board, save_board
+from ratchetlab.lab import Setup, current, load_board, measure, save_board
 from ratchetlab.lab.files.board_file import board_text
 from ratchetlab.lab.setups import board_record
 
@@ -132,3 +132,15 @@ def test_a_bad_change_is_refused_by_part_and_key(written, text, words):
 def test_a_bad_whole_board_is_refused_by_part_and_key(written, old, new, words):
     with pytest.raises(ParameterError, match=f"board.toml: .*{words}"):
         load_board(written(board_text(PAPER).replace(old, new, 1)))
+
+
+def test_a_finding_names_the_board_file_and_gives_its_unit_of_time(tmp_path):
+    (tmp_path / "low-pass.cir").write_text(
+        "A low-pass\nV1 in 0 SIN(0 4 100)\nR1 in out 10k\nC1 out 0 10n\n.tran 10u 50m\n"
+    )
+    save_board(Setup(circuit=tmp_path / "low-pass.cir").board(), tmp_path / "low-pass.toml")
+    save_board(design(Experiment(delta=2)), tmp_path / "ratchet.toml")
+    circuit = measure(Setup(board=tmp_path / "low-pass.toml"), duration=0.2)
+    ratchet = current(Setup(board=tmp_path / "ratchet.toml"), duration=2e3)
+    assert "(behavioural engine, low-pass.toml, 0.2 s in " in circuit.finding()
+    assert "(behavioural engine, ratchet.toml, 2e+03 time units in " in ratchet.finding()

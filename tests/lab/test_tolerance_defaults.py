@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ratchetlab.lab import Experiment, Setup, tolerance
+from ratchetlab.lab import Equations, Experiment, Setup, tolerance
 
 DIVIDER = """A divider
 V1 in 0 {source}
@@ -56,3 +56,14 @@ def test_trimmed_observables_are_those_of_the_same_boards_after_trimming():
     stored = study.to_dict()["trimmed"]["observables"]
     assert [each["mean"] for each in stored] == [each.mean for each in trimmed]
     assert tolerance(washboard, trims=[], **options).trimmed_observables == []
+
+
+@pytest.mark.parametrize(("tilt", "is_judged"), [(0, False), (3, True)])
+def test_a_drift_is_judged_only_if_it_is_not_zero(tilt, is_judged):
+    washboard = Equations("x' = F - sin(x) + 2*zeta", parameters={"F": tilt})
+    study = tolerance(washboard, boards=16, duration=1e3, only=["C1"], parts={"C1": "8%"})
+    drift, diffusion = (each.specification.passes(each.values) for each in study.observables)
+    # Judging the drift of zero would have failed some boards that pass.
+    assert is_judged or (diffusion & ~drift).any()
+    assert study.yield_ == (drift & diffusion if is_judged else diffusion).mean()
+    assert ("drift(x) =" in study.finding()) == is_judged
