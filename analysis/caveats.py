@@ -33,6 +33,10 @@ class Caveat(str):
         return type(self), (self.kind, str(self))
 
 
+class Note(Caveat):
+    """Says what was done for the user, and casts no doubt. It is shown apart from the warnings."""
+
+
 def caveats(kind: Kind, messages: Iterable[str]) -> tuple[Caveat, ...]:
     """Give `kind` to each message that has none yet."""
     return tuple(each if isinstance(each, Caveat) else Caveat(kind, each) for each in messages)
@@ -41,4 +45,4 @@ def caveats(kind: Kind, messages: Iterable[str]) -> tuple[Caveat, ...]:
 def labelled(label: str, warning: str) -> str:
     """The same warning, of the same kind, saying which run or board it is about."""
     message = f"{label}: {warning}"
-    return Caveat(warning.kind, message) if isinstance(warning, Caveat) else message
+    return type(warning)(warning.kind, message) if isinstance(warning, Caveat) else message

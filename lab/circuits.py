@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ..analysis.caveats import Note
 from ..circuit import Board, ParameterError
 from ..circuit.equations.survey import Survey
 from ..circuit.parts.bench import AdcCard
@@ -107,7 +108,7 @@ class Circuit:
     @property
     def substitutions(self) -> tuple[str, ...]:
         """What the behavioural engine puts in place of the file's own parts, or leaves out."""
-        return _read(self).substitutions
+        return tuple(Note("input", each) for each in _read(self).substitutions)
 
     @property
     def warnings(self) -> tuple[str, ...]:

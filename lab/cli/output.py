@@ -74,8 +74,9 @@ def show(
 
 
 def show_values(values: dict[str, Any] | str, warnings: Iterable[str] = ()) -> None:
+    from ...analysis.caveats import Note
     from ..runs.stamping import to_json
 
     print(values if isinstance(values, str) else to_json(values), flush=True)
     for warning in warnings:
-        tell(f"Warning: {warning}")
+        tell(f"{'Note' if isinstance(warning, Note) else 'Warning'}: {warning}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...analysis.caveats import Note
 from .table import Table, readable_columns
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Report:
     title: str
     sections: Sequence[Section]
 
-    def page(self, images: Mapping[str, bytes], **context: Any) -> str:
+    def page(self, images: Mapping[str, bytes], warnings: Sequence[str], **context: Any) -> str:
         """The HTML, given each picture as PNG."""
         import jinja2
 
@@ -78,4 +79,6 @@ class Report:
         template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
         encoded = {name: base64.b64encode(image).decode() for name, image in images.items()}
         context |= {"readable_columns": readable_columns, "most_rows": _MOST_ROWS}
+        context["notes"] = [each for each in warnings if isinstance(each, Note)]
+        context["warnings"] = [each for each in warnings if not isinstance(each, Note)]
         return str(template.render(report=self, images=encoded, **context))

@@ -6,6 +6,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from command_line import run
 
 import ratchetlab as rl
 from ratchetlab.lab.cli import main
@@ -151,3 +152,16 @@ def test_bad_input_is_refused(capsys, words, said):
     status, _, err = command(capsys, "measure", *words)
     assert status == 2
     assert said in err
+
+
+def test_a_substitution_is_shown_as_a_note_and_a_doubt_as_a_warning(tmp_path):
+    lines = ["t", "V1 in 0 SIN(0 1 1k)", "R1 in out 4k7", "C1 out 0 10n", "C2 out 0 0"]
+    (tmp_path / "noted.cir").write_text("\n".join(lines))
+    options = ["--observe", "var(v(out))", "--duration", 0.1, "--out", "out", "--json"]
+    outcome = run("measure", "--circuit", "noted.cir", *options)
+    note, doubt = json.loads(outcome.out)["warnings"]
+    assert ("C2" in note, "4k7" in doubt) == (True, True)
+    assert f"Note: {note}\nWarning: {doubt}\n" in outcome.err
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    warned, _, noted = page.partition("how the netlist was read")
+    assert ("4k7" in warned, note in warned, note in noted) == (True, False, True)
