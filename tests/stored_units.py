@@ -13,7 +13,7 @@ def stored_units(folder="out"):
     for journal in Path(folder).glob("units/*.jsonl"):
         for line in journal.read_bytes().splitlines():
             try:
-                found.append(tuple(json.loads(line)))
+                found.append(tuple(json.loads(line)[:2]))
             except ValueError:
                 continue
     assert len(dict(found)) == len(found)

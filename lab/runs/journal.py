@@ -1,11 +1,12 @@
-"""A file of finished units that only grows: one line of JSON, `[key, value]`, for each.
+"""A file of finished units that only grows: one line of JSON, `[key, value, checksum]`, for each.
 
-Nothing waits for the disk. A line that a crash cuts short or loses is not valid JSON, so its unit
-is simply run again.
+Nothing waits for the disk. A line that a crash cuts short, or that has been changed since, fails
+its checksum, so its unit is simply run again.
 """
 
 import json
 import os
+import zlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,8 @@ class Journal:
         return None
 
     def append(self, key: str, value: Any) -> None:
-        line = json.dumps([key, value], separators=(",", ":")).encode() + b"\n"
+        start_of_line = json.dumps([key, value], separators=(",", ":")).encode()[:-1]
+        line = b"%b,%b\n" % (start_of_line, _ending(start_of_line))
         with self._path.open("a+b") as file:
             start = file.seek(0, os.SEEK_END)
             file.seek(max(start - 1, 0))
@@ -51,12 +53,19 @@ class Journal:
         self._starts[key] = start + len(mending)
 
 
+def _ending(start_of_line: bytes) -> bytes:
+    return b"%d]" % zlib.crc32(start_of_line)
+
+
 def _entry(line: bytes) -> tuple[str, Any] | None:
+    start_of_line, _, ending = line.strip().rpartition(b",")
+    if ending != _ending(start_of_line):
+        return None
     try:
         entry = json.loads(line)
     except (ValueError, RecursionError):
         return None
     match entry:
-        case [str(key), value]:
+        case [str(key), value, _]:
             return key, value
     return None
