@@ -51,7 +51,7 @@ def cell_text(column: str, cell: Cell) -> str:
         return ""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    if not isinstance(cell, float):
+    if not (isinstance(cell, float) and math.isfinite(cell)):
         return str(cell)
     digits = 2 if "stderr" in column or "error" in column or column == "z" else 4
     if cell and not 0.01 <= abs(cell) < 1e5:

@@ -25,6 +25,11 @@ def test_a_printed_table_has_headings_and_joins_errors_to_values():
     ]
 
 
+def test_a_number_that_is_not_finite_can_be_printed():
+    table = Table(["j"], [[float("nan")], [float("-inf")]])
+    assert str(table).split()[2:] == ["nan", "-inf"]
+
+
 def test_a_report_shows_the_same():
     report = Report("", [Section(tables={"currents": TABLE})])
     page = report.page({}, finding="", warnings=(), command="run", version="")
