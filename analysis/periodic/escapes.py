@@ -12,6 +12,10 @@ from .winding import WindingScalar
 _ACCURACY = 0.02
 
 
+class MissedEscapes(Caveat):
+    """A doubt of the rates alone, which a report of nothing but the drift can leave out."""
+
+
 @dataclass(frozen=True)
 class EscapeRate(WindingScalar):
     direction: Literal["right", "left"]
@@ -34,6 +38,6 @@ class EscapeRate(WindingScalar):
         message = (
             f"The samples are too far apart to count escapes within {_ACCURACY:.0%}: a "
             f"rate may be off by up to {missed / rarer:.0%}. The drift is not affected. "
-            "Sample faster."
+            "Sample faster: on a board, raise ADC.rate."
         )
-        return (*found, Caveat("sampling", message))
+        return (*found, MissedEscapes("sampling", message))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ...analysis.caveats import labelled
+from ...analysis.periodic.escapes import MissedEscapes
 from ...circuit import Experiment
 from ..engines import ENGINES
 from ..measurements.currents import Current, measure_currents
@@ -82,9 +83,10 @@ class Bench:
 
 
 def placed_warnings(place: str, runs: Sequence[Current]) -> list[str]:
-    """Among those of every chapter, a warning must say which run it is about."""
+    """The doubts of each run's j. Among those of every chapter, they must say which run it is."""
     return [
         labelled(f"{place}, Γ = {experiment_of(run.setup).gamma:.3g}", warning)
         for run in runs
         for warning in run.warnings
+        if not isinstance(warning, MissedEscapes)
     ]

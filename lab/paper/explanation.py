@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...analysis.caveats import Caveat
 from ..fitting.measurements import paper_measurements
 from ..fitting.search import fit_measurements
 from ..reports.results import report_of, values_of
@@ -31,4 +32,8 @@ def explanation(bench: Bench) -> Chapter:
             for section in others
         ),
     ]
-    return Chapter(sections, {"fit": values_of(fit)}, fit.finding(), fit.warnings)
+    warnings = list(fit.warnings)
+    if warnings:
+        remedy = "To repeat the fit with more effort, run: ratchetlab fit --paper --effort 10"
+        warnings.append(Caveat("fit", remedy))
+    return Chapter(sections, {"fit": values_of(fit)}, fit.finding(), warnings)

@@ -61,6 +61,7 @@ def test_a_quick_reproduction_is_whole_and_right(tmp_path, monkeypatch):
     assert below["j"] < above["j"]
     assert result["fit"]["hypotheses"][0]["rms"] < 0.9e-4
     assert all("Γ = " in warning for warning in result["warnings"] if "Too few escapes" in warning)
+    assert not any("Sample faster" in warning for warning in result["warnings"])
 
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert set(re.findall(r"Figure (\d)\.", page)) == set("1234567")
