@@ -67,7 +67,11 @@ def chosen_run(path: Path, run: int | None, count: int) -> int:
 def _count_warnings(run: RunSurvey, runs: list[RunSurvey]) -> Iterator[str]:
     sheet = run.sheet
     if run.incomplete_rows:
-        yield f"{run.incomplete_rows} rows at the start or end lack a value and were left out."
+        yield (
+            "1 row at the start or end lacks a value and was left out."
+            if run.incomplete_rows == 1
+            else f"{run.incomplete_rows} rows at the start or end lack a value and were left out."
+        )
     found = sum(other.samples + other.incomplete_rows for other in runs if other.sheet is sheet)
     # A simulator that was killed leaves a promise of no points at all.
     if sheet.promised_rows is not None and found < (sheet.promised_rows or found + 1):

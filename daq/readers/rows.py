@@ -124,7 +124,8 @@ class Grid:
         if ("," if self.decimal == "." else ".") in cell:
             raise RecordingError(
                 f"{self.path}, line {line}: {cell[:60]!r} does not use the decimal mark "
-                f"{self.decimal!r}. Give decimal, and save without thousands separators."
+                f"{self.decimal!r}. Use one mark throughout, with no thousands separators, and "
+                "state it with the decimal option."
             )
         return to_number(cell)
 

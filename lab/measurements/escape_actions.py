@@ -21,6 +21,7 @@ from ...reference import (
     true_prefactors,
     weak_noise_prefactors,
 )
+from ..reports.report import Picture, Report, Section
 from ..reports.results import Result, labelled_warnings
 from ..reports.saving import saved
 from ..reports.table import Cell, Heading, Table
@@ -137,12 +138,14 @@ class Actions(Result):
         columns = ["quantity", "plus", "plus_stderr", "minus", "minus_stderr"]
         return Table(columns, rows, headings=headings, note=note)
 
-    def __str__(self) -> str:
-        currents = [
+    def _predictions(self) -> list[str]:
+        return [
             f"With the {k}-noise prefactor, theory gives j = {j.value:.4g}."
             for k, j in self.theory_currents.items()
         ]
-        return "\n".join([str(self.table()), "", *currents, self.finding()])
+
+    def __str__(self) -> str:
+        return "\n".join([str(self.table()), "", *self._predictions(), self.finding()])
 
     def _values(self) -> dict[str, Any]:
         values: dict[str, Any] = {
@@ -167,6 +170,15 @@ class Actions(Result):
                 axes.plot(path.time, path.x, label=f"to the {side}, action {path.action:.4f}")
         axes.set(xlabel="time (model units)", ylabel="x on the optimal path (rad)")
         axes.legend()
+
+    def _report(self) -> Report:
+        caption = (
+            "The optimal paths, which are the likeliest ways to climb from a well to the top of "
+            "a barrier. In weak noise, the climb with the smaller action happens more often."
+        )
+        picture = Picture("actions", self._draw, caption)
+        section = Section("", self._predictions(), [picture], {"actions": self.table()})
+        return Report("The actions of escape", [section])
 
 
 @releasing_folders()

@@ -113,9 +113,10 @@ class Measurement(ReadingSet):
 
     def _checks(self) -> Section:
         paths = "The one path" if self.paths == 1 else f"Each of {self.paths} paths"
+        units = time_units(self.setup)
         text = [
-            f"{paths} ran for {self.duration / self.paths:.4g} {time_units(self.setup)}, after "
-            f"a first {self.skip:.4g} that were left out to let it settle. A warning is given if "
+            f"{paths} ran for {self.duration / self.paths:.4g} {units}, after a first "
+            f"{self.skip:.4g} {units} that were left out to let it settle. A warning is given if "
             "the early part of the run differs from the late part."
         ]
         if not self.step_shifts:

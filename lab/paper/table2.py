@@ -86,7 +86,7 @@ def table2(bench: Bench) -> Chapter:
         "simulated digitally, and solved for exactly. "
         f"Against the exact j, the emulated j_A has χ² = {scores @ scores:.1f} for {scores.size} "
         f"rows. Its errors are statistical, and a board also differs a little from the equations: "
-        "its noise is binary, and its resets take time. "
+        "its noise is binary, and real parts have small errors. "
         f"The exact column is good to {max(e.stderr for e in exact):.0e}"
         + (f" and reverses at Γ = {exact_reversal.value:.3g}. " if exact_reversal else ". ")
         + f"The paper's j_A is under half the exact value on {low} rows, so it is not the current "
