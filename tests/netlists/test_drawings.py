@@ -161,10 +161,8 @@ def test_schematic_wires_join_exactly_what_the_board_joins(case):
                 nets[node].add(net(pins[pin]))
             else:
                 # A packet's switch only names the output of the integrator that it resets.
-                assert (part.kind, node) == ("multiplier", "0") or (part.kind, pin) == (
-                    "switch",
-                    "output",
-                )
+                unused = part.kind in ("multiplier", "railed_multiplier") and node == "0"
+                assert unused or (part.kind, pin) == ("switch", "output")
     assert [node for node, found in nets.items() if len(found) > 1] == []
     assert len(set.union(*nets.values())) == len(nets)
     assert all(found == {net(node)} for node, found in nets.items()), "each net bears its name"
