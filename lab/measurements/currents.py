@@ -206,7 +206,7 @@ def measure_currents(
     runs = [(setups[index], job, _summary) for index, job in zip(requests, jobs, strict=True)]
     shifted = measure_shifts(runs, runner if shifts else replace(runner, shifts=False), folder)
     for (index, request), job, shift in zip(requests.items(), jobs, shifted, strict=True):
-        if shift.numbers:
+        if shift.conclusive:
             notes[index] = warnings_of(setups[index], forecasts=False)
         transport = job.observed.value(request.others[0])
         warnings = [*job.engine_warnings(), *reset_warnings(job.engine, transport)]

@@ -133,7 +133,7 @@ class Rig:
         shifts = {each.name: Estimate(*shift) for each, shift in pairs}
         channels = {name for each in self.asked for name in each.statistic.channels}
         warnings = [
-            *warnings_of(self.setup, forecasts=not board_shifts.numbers),
+            *warnings_of(self.setup, forecasts=not board_shifts.conclusive),
             *job.engine_warnings(),
             *self.engine.channel_warnings(channels),
             *(observed.warnings(self.trapping) if self.trapping else ()),

@@ -67,6 +67,13 @@ class Shifts:
     def __getitem__(self, name: str) -> Shift:
         return self.numbers[name]
 
+    @property
+    def conclusive(self) -> bool:
+        """Whether they warn of the board, or clear it. If not, a rough forecast still stands."""
+        shifts = self.numbers.values()
+        small = (abs(each.value) + 2 * each.stderr <= TOLERABLE * each.scale for each in shifts)
+        return any(each.matters for each in shifts) or (bool(shifts) and all(small))
+
     def sentence(self) -> str:
         """Of the first number, to follow a finding. It is empty if there is nothing to state."""
         for name, shift in self.numbers.items():

@@ -65,6 +65,14 @@ def test_a_short_run_says_that_it_has_no_shift_and_keeps_the_rough_warning():
     assert any("off the design" in each for each in found.warnings)
 
 
+def test_a_shift_that_is_too_noisy_to_judge_keeps_the_rough_warning(monkeypatch):
+    monkeypatch.setattr(shift_check, "solve_within", lambda *_: {})
+    setup = Setup(draw_experiment(np.random.default_rng(22)))
+    found = current(setup, duration=lasting(setup, 0.8), seed=22)
+    assert found.shifts["j"].stderr > 0.03 * abs(found.j)
+    assert any("off the design" in each for each in found.warnings)
+
+
 @pytest.mark.validate
 def test_sweeps_and_comparisons_state_each_points_shift(tmp_path):
     swept = sweep("tilt", [1.2, 1.3], RIPPLED, duration=4e5, out=tmp_path)
