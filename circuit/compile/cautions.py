@@ -4,14 +4,16 @@ import numpy as np
 
 from ..board import Board
 from ..checks import ParameterError
+from ..parts.reset import PacketReset
 from ..values import format_value
-from .model import StateModel, compiled
+from .model import PERIOD_VOLTS, StateModel, compiled
 from .slow_poles import long_delays
 
 # A state that settles this many times in a sample takes some hundred steps to each.
 _STIFF = 50
 _EDGE_IN_SAMPLES = 0.5
 _POINTS_PER_CYCLE = 4096
+_NOTICEABLE_VOLTS = 0.02
 
 
 def model_cautions(board: Board) -> list[str]:
@@ -38,7 +40,23 @@ def model_cautions(board: Board) -> list[str]:
                 f"Node {node} settles in {format_value(1 / rate, 's', 3)}, far within one sample, "
                 "so the run takes many short steps. If a stray capacitor causes that, remove it."
             )
-    return found + _slewing(model, board.sample_interval)
+    return found + _felt_packets(model, board) + _slewing(model, board.sample_interval)
+
+
+def _felt_packets(model: StateModel, board: Board) -> list[str]:
+    """The model's reset takes no time, which matters to another state that follows the jump."""
+    seconds = max((reset.packet_time for reset in board.all(PacketReset)), default=0.0)
+    found, size = [], len(model.rates)
+    for jump in model.jumps:
+        missed = np.abs(model.rates[:, :size] @ jump.direction) * PERIOD_VOLTS * seconds / 2
+        missed[jump.state] = 0
+        if missed.max() > _NOTICEABLE_VOLTS:
+            found.append(
+                f"Node {model.circuit.states[int(missed.argmax())]} follows a voltage that is "
+                f"reset, so the {format_value(seconds, 's', 3)} that a reset takes moves it by "
+                f"about {format_value(missed.max(), 'V', 3)}. Only the SPICE engine models that."
+            )
+    return found
 
 
 def _slewing(model: StateModel, sample_interval: float) -> list[str]:
