@@ -103,6 +103,7 @@ def main() -> None:
             turns = [[CASES[name](tree) for tree in trees] for _ in range(1 + options.repeats)]
             then, now = (mean(list(seconds)) for seconds in zip(*turns[1:], strict=True))
             rows.append([name, str(then), str(now), str(ratio(then, now))])
+            print(f"{name}: {rows[-1][-1]} times as fast", file=sys.stderr, flush=True)
     print(Table(["case", f"{RELEASE}, seconds", "today, seconds", "times as fast"], rows), "\n")
 
 
