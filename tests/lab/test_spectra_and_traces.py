@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from stored_units import stored_units
 
 from ratchetlab.circuit import ParameterError
 from ratchetlab.daq import open_recording
 from ratchetlab.lab import Experiment, Setup, analyse, record, spectrum, trace
+from ratchetlab.lab.runs.journal import Journal
 
 RUNNING = Experiment(delta=2, tilt=2)
 
@@ -160,8 +162,9 @@ def test_units_that_hold_only_the_bins_still_open(tmp_path):
     setup = Setup(engine="digital")
     first = spectrum(setup, duration=100, out=tmp_path)
     [unit] = (tmp_path / "units").iterdir()
-    name, stored = json.loads(unit.read_text())
-    unit.write_text(json.dumps([name, {key: stored[key] for key in ("xi", "x", "faults")}]))
+    [(name, stored)] = stored_units(tmp_path).items()
+    unit.unlink()
+    Journal(unit).append(name, {key: stored[key] for key in ("xi", "x", "faults")})
     again = spectrum(setup, duration=100, out=tmp_path)
     np.testing.assert_array_equal(again.xi.psd, first.xi.psd)
     assert "earlier release" in again.warnings[-1]
