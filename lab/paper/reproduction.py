@@ -10,7 +10,7 @@ from ...analysis.caveats import caveats
 from ...circuit.checks import ParameterError, require_seed
 from ..reports.report import Report
 from ..reports.results import Result
-from ..reports.saving import drawn, saved
+from ..reports.saving import draw_missing, saved
 from ..reports.table import Table
 from ..runs.effort import Effort
 from ..runs.folder import Out, open_folder
@@ -139,7 +139,7 @@ def reproduce(
         if not number:
             bench.runner.notify(Preview(_in_words([chapter])))
         if folder:
-            images.update(drawn(chapter.sections))
+            draw_missing(chapter.sections, images)
 
     parts = [
         Part(partial(_written, bench, number), entry.seconds(bench), entry.rank)

@@ -11,9 +11,12 @@ from .results import Result, report_of
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
-def drawn(sections: Iterable[Section]) -> dict[str, bytes]:
-    """Each picture as PNG, by its name."""
-    return {each.name: each.render("png")[0] for section in sections for each in section.pictures}
+def draw_missing(sections: Iterable[Section], images: dict[str, bytes]) -> None:
+    """Add each picture that `images` lacks, as PNG under its name."""
+    for section in sections:
+        for picture in section.pictures:
+            if picture.name not in images:
+                [images[picture.name]] = picture.render("png")
 
 
 def saved(
@@ -21,7 +24,7 @@ def saved(
 ) -> AnyResult:
     """Write the result as JSON, its tables as CSV, its pictures as PNG, and the report.
 
-    `images` are any of the pictures that have been `drawn` already.
+    `images` are any of the pictures that have been drawn already.
     """
     if folder is None:
         return result
@@ -31,9 +34,8 @@ def saved(
         for name, table in section.tables.items():
             with explaining_full_disk(folder.path):
                 table.to_csv(folder.file(f"{name}.csv"))
+        draw_missing([section], images)
         for picture in section.pictures:
-            if picture.name not in images:
-                [images[picture.name]] = picture.render("png")
             folder.write(f"{picture.name}.png", images[picture.name])
     page = report.page(
         images,

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
 from ..reports.report import Section
-from ..reports.saving import drawn
+from ..reports.saving import draw_missing
 from ..runs.folder import RunFolder
 from ..runs.runner import POLL_SECONDS, Runner, Unit, current_watch, map_units, stage_of
 from ..runs.side_by_side import Part, side_by_side
@@ -61,9 +61,7 @@ class Work:
 
         def draw(index: int, value: Any) -> None:
             if self.folder and (shows := tasks[index].shows):
-                for section in shows(value):
-                    new = [each for each in section.pictures if each.name not in self.images]
-                    self.images.update(drawn([replace(section, pictures=new)]))
+                draw_missing(shows(value), self.images)
 
         parts = [Part(partial(run, task), task.weight, task.rank) for task in tasks]
         side_by_side(self.runner, parts, self.folder, draw)

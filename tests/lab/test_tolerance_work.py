@@ -3,7 +3,7 @@ import pytest
 from ratchetlab.circuit import Experiment, ParameterError
 from ratchetlab.lab import Runner
 from ratchetlab.lab.reports.results import report_of
-from ratchetlab.lab.reports.saving import drawn
+from ratchetlab.lab.reports.saving import draw_missing
 from ratchetlab.lab.tolerances import tolerance
 from ratchetlab.lab.tolerances.work import Task, Work
 
@@ -32,6 +32,7 @@ def test_a_task_that_fails_ends_those_that_wait_for_it(threads):
 @pytest.mark.validate
 def test_pictures_drawn_before_the_end_are_those_of_the_finished_study(tmp_path):
     study = tolerance(Experiment(), boards=50, duration=1e5, out=tmp_path)
-    images = drawn(report_of(study).sections)
+    images = {}
+    draw_missing(report_of(study).sections, images)
     assert len(images) == 7
     assert all((tmp_path / f"{name}.png").read_bytes() == png for name, png in images.items())
