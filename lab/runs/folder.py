@@ -60,7 +60,7 @@ class RunFolder:
             raise ParameterError(f"{nearest} is a file: name a folder for the results")
         if not os.access(nearest, os.W_OK):
             raise ParameterError(f"no permission to write in {nearest}: choose another folder")
-        self._claimed = False
+        self._claimed, self._run_tag = False, ""
         # The parts of a run may save their units at the same time.
         self._lock = threading.RLock()
         self._pilots: dict[str, Any] = {}
@@ -73,9 +73,10 @@ class RunFolder:
     def _read_manifest(self) -> None:
         self._manifest = self._own_manifest()
         # From the identity as it was stored, since 1 and 1.0 are one run but two digests.
-        self._run_tag = _digest(self._manifest.get("identity", self.identity))[:16]
-        # Named after the run, so that no other run can take its units up.
-        self._journal = Journal(self.path / _UNITS / f"{self._run_tag}.jsonl")
+        tag = _digest(self._manifest.get("identity", self.identity))[:16]
+        if tag != self._run_tag:
+            # Named after the run, so that no other run can take its units up.
+            self._run_tag, self._journal = tag, Journal(self.path / _UNITS / f"{tag}.jsonl")
 
     def _own_manifest(self) -> dict[str, Any]:
         """This run's manifest if it has begun here, or nothing if it is free to."""
@@ -110,7 +111,6 @@ class RunFolder:
         if not self._manifest:
             self.path.mkdir(parents=True, exist_ok=True)
             self._set_aside_failed_run()
-            self._read_manifest()
             names = {entry.name for entry in self.path.iterdir() if not is_partial(entry)}
             self._manifest = {"format_version": FOLDER_FORMAT_VERSION, "version": release()}
             self._update(identity=self.identity, other_files=sorted(names - {LOCK_FILE}))
