@@ -9,6 +9,7 @@ from importlib import import_module
 
 import click
 
+from ..runs.collecting import collect_rarely
 from .declaring import INTERRUPTED, command_of
 from .spelling import spell_out_on
 
@@ -32,9 +33,6 @@ _COMMANDS = {
     "tolerance": "tolerances",
     "fit": "fitting",
 }
-# Python looks for cycles after every 700 new objects, which slows imports by a tenth. Runs leave
-# none, and a short command makes fewer objects than this.
-_OBJECTS_PER_COLLECTION = 100_000
 _USERS_MISTAKE = 2
 _EXPECTED_ERRORS = {"ParameterError", "RecordingError", "SpiceError", "ConvergenceError"}
 
@@ -67,8 +65,8 @@ def _prepare_libraries() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ["MPLBACKEND"] = "Agg"
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    # Nor need the libraries' objects be collected on the way out.
+    collect_rarely()
+    # The libraries' objects need not be collected on the way out.
     atexit.register(gc.freeze)
 
 

@@ -5,7 +5,6 @@ alone, as they hand its lock back and forth. These processes are started directl
 `multiprocessing`, which would run the user's script again in each.
 """
 
-import gc
 import os
 import pickle
 import subprocess
@@ -17,6 +16,8 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+from .collecting import collect_rarely
+
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import serve; serve()"
@@ -26,8 +27,6 @@ _ENVIRONMENT = {
     # Otherwise glibc hands each matrix's pages back, and the next must fault them in again.
     "MALLOC_TOP_PAD_": str(64 << 20),
 }
-# Units leave no cycles, and looking for them after every 700 objects is a tenth of Python's time.
-_OBJECTS_PER_COLLECTION = 100_000
 
 Process = subprocess.Popen[bytes]
 
@@ -102,7 +101,7 @@ def _unpickled(pickled: bytes) -> Any:
 
 def serve() -> None:
     """Answer calls until the parent goes."""
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    collect_rarely()
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     with suppress(EOFError, BrokenPipeError):
         while True:

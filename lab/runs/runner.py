@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...circuit.checks import ParameterError, require_whole
 from ...reference.blas import one_blas_thread
 from .folder import RunFolder, noting_failure
-from .processes import Processes
 from .stamping import release
 from .workers import shared_threads
+
+if TYPE_CHECKING:
+    from .processes import Processes
 
 POLL_SECONDS = 0.2
 
@@ -188,7 +190,7 @@ def _start(runner: Runner, unit: Unit, folder: RunFolder | None, executor: Execu
 
 
 @contextmanager
-def submitting_to(executor: Executor, processes: Processes | None) -> Iterator[None]:
+def submitting_to(executor: Executor, processes: "Processes | None") -> Iterator[None]:
     """Send this thread's local units to threads and processes that other work shares."""
     _local.executor, _local.processes = executor, processes
     try:
